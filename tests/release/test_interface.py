@@ -1,7 +1,7 @@
-"""Every call that the first release accepted must still be accepted.
+"""Every call that a release accepted must still be accepted.
 
-interface.txt lists the public names of commit f64d2fd with their arguments and plain defaults.
-It was written by running this file against that commit, and is never to be regenerated.
+interface-COMMIT.txt lists the public names of a release with their arguments and plain defaults.
+Each was written by running this file against that commit, and is never to be regenerated.
 """
 
 import ast
@@ -16,7 +16,7 @@ import pytest
 import tailbook as tb
 
 MODULES = ("", ".course", ".course.studies", ".datasets", ".exceptions", ".plots")
-RECORD = Path(__file__).with_name("interface.txt")
+NAMES_IN_RELEASE = {"f64d2fd": 153, "3cc2f97": 338}
 
 
 def faults(line):
@@ -55,9 +55,10 @@ def differences(released, today):
     ]
 
 
-def test_the_released_names_and_arguments_still_work():
-    lines = RECORD.read_text().splitlines()
-    assert len(lines) > 100
+@pytest.mark.parametrize("release", NAMES_IN_RELEASE)
+def test_the_released_names_and_arguments_still_work(release):
+    lines = Path(__file__).with_name(f"interface-{release}.txt").read_text().splitlines()
+    assert len(lines) == NAMES_IN_RELEASE[release]
     assert [fault for line in lines for fault in faults(line)] == []
 
 

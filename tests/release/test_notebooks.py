@@ -1,4 +1,4 @@
-"""The notebooks exported from the first release must still run against today's package."""
+"""The notebooks exported from each release must still run against today's package."""
 
 import ast
 import subprocess
@@ -11,27 +11,29 @@ import numpy as np
 import pandas as pd
 import pytest
 
-RELEASE = "f64d2fd"
-CHAPTERS = """
+FIRST_CHAPTERS = """
     boundary calibration choosing-factors cones joint-extremes least-squares models nonparametric
     own-data own-model stocks study-brown-resnick study-factors study-max-linear tests tour
     univariate wind
 """
+# The code of every chapter changed between these two, so neither run stands in for the other.
+CHAPTERS = {"f64d2fd": FIRST_CHAPTERS, "3cc2f97": f"{FIRST_CHAPTERS} real-data"}
+NOTEBOOKS = [(release, stem) for release, stems in CHAPTERS.items() for stem in stems.split()]
 
 # Warnings behave as in Jupyter: a new one breaks no notebook, and some cells print theirs.
 pytestmark = [pytest.mark.notebooks, pytest.mark.filterwarnings("default")]
 
 
-def exported_cells(stem):
+def exported_cells(release, stem):
     """The code of the student's notebook and of the solutions, in the order of the chapter."""
     try:
         source = subprocess.check_output(
-            ["git", "show", f"{RELEASE}:book/{stem}.md"],
+            ["git", "show", f"{release}:book/{stem}.md"],
             cwd=Path(__file__).parent,
             encoding="utf-8",
         )
     except (FileNotFoundError, subprocess.CalledProcessError):
-        pytest.skip(f"needs git, and the history back to {RELEASE}")
+        pytest.skip(f"needs git, and the history back to {release}")
     return [
         cell.source
         for cell in jupytext.reads(source, "md:myst").cells
@@ -49,9 +51,9 @@ def run(cell, label, namespace):
         getattr(shown, "_repr_html_", lambda: repr(shown))()
 
 
-@pytest.mark.parametrize("stem", CHAPTERS.split())
-def test_a_released_notebook_runs(stem, tmp_path, monkeypatch):
-    cells, namespace = exported_cells(stem), {"__name__": "__main__"}
+@pytest.mark.parametrize(("release", "stem"), NOTEBOOKS)
+def test_a_released_notebook_runs(release, stem, tmp_path, monkeypatch):
+    cells, namespace = exported_cells(release, stem), {"__name__": "__main__"}
     assert len(cells) > 5
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TAILBOOK_REPLICATIONS", "10")
@@ -59,4 +61,4 @@ def test_a_released_notebook_runs(stem, tmp_path, monkeypatch):
     tables = pd.option_context("display.precision", 6, "display.max_columns", 0)
     with joblib.parallel_config(n_jobs=1), mpl.rc_context(), np.printoptions(), tables:
         for number, cell in enumerate(cells):
-            run(cell, f"{stem}, cell {number}", namespace)
+            run(cell, f"{stem} of {release}, cell {number}", namespace)

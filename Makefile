@@ -35,7 +35,7 @@ lab: $(READY) ## open copies of the notebooks in JupyterLab; builds and `make cl
 	$(PY) -m jupyterlab my-notebooks $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
 assignments: $(READY) ## write six problem sets for nbgrader (SEED=a secret phrase, COURSE=my-course)
-	$(PY) -m assignments
+	$(PY) -m book.assignments
 
 data: $(READY) ## download the paper's DAX and CAC 40 prices
 	$(PY) -c "import tailbook as tb; print('Saved in', tb.datasets.download_dax_cac40())"

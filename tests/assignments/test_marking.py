@@ -11,7 +11,7 @@ import pytest
 from book_support import run
 from bookbuild import ROOT
 
-from assignments.problems import WEEKS, draw_week, key_from
+from book.assignments.problems import WEEKS, draw_week, key_from
 
 pytestmark = pytest.mark.marking
 

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from assignments.__main__ import course_files, main
-from assignments.problems import TOLERANCE, WEEKS, draw_week, key_from
+from book.assignments.__main__ import course_files, main
+from book.assignments.problems import TOLERANCE, WEEKS, draw_week, key_from
 
 SEED = "a seed that only the teacher knows"
 

@@ -1,4 +1,4 @@
-"""Shared by the tests and the examples in docstrings."""
+"""A plugin, since tests/conftest.py does not reach the examples in the package's docstrings."""
 
 import sys
 

@@ -39,6 +39,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.autosummary
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - sphinx-mathjax-offline
       - sphinx_proof
       - sphinx_exercise

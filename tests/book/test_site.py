@@ -4,6 +4,7 @@ import io
 import re
 import unicodedata
 from functools import cache
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
@@ -23,6 +24,7 @@ SCREENS = {
 }
 on_each_screen = pytest.mark.parametrize("screen", SCREENS.values(), ids=SCREENS)
 on_each_page = pytest.mark.parametrize("name", page_names())
+SOURCE_PAGES = sorted(path.relative_to(SITE).as_posix() for path in SITE.glob("_modules/**/*.html"))
 
 OPEN_EVERYTHING = """() => {
   document.querySelectorAll("article details").forEach(box => box.open = true);
@@ -80,6 +82,19 @@ def test_formulas_and_images_render_and_nothing_overflows(visit, site_url, name,
     assert page.evaluate(FAULTS) == []
 
 
+@on_each_screen
+def test_a_source_page_is_read_without_scrolling_sideways(visit, site_url, screen):
+    page = visit(site_url + "_modules/tailbook/course/studies.html", **screen)
+    assert page.evaluate(FAULTS) == []
+    assert page.locator("article pre").evaluate("code => code.scrollWidth <= code.clientWidth")
+
+
+def test_each_function_and_class_in_the_reference_leads_to_its_source(site):
+    names = parse(site / "api.html").select("dl.py:is(.function, .class, .exception) > dt")
+    assert names
+    assert [name["id"] for name in names if not name.select_one(".viewcode-link")] == []
+
+
 def test_the_search_for_faults_finds_them(visit, site_url):
     page = visit(site_url + first_page_with("article .math"), **SCREENS["phone"])
     page.evaluate(
@@ -95,14 +110,14 @@ def test_the_search_for_faults_finds_them(visit, site_url):
     assert kinds >= {"unrendered", "misspelt", "overflowing", "clipped", "broken"}
 
 
-@on_each_page
+@pytest.mark.parametrize("name", page_names() + SOURCE_PAGES)
 def test_links_lead_somewhere(site, name):
     broken = []
     for element in parse(site / name).select("a[href], link[href], img[src], script[src]"):
         url = urlsplit(element.get("href") or element.get("src") or "")
         if url.scheme or url.netloc:
             continue
-        target = site / (unquote(url.path) or name)
+        target = ((site / name).parent / (unquote(url.path) or Path(name).name)).resolve()
         needs_anchor = url.fragment and target.suffix == ".html"
         if not target.is_file() or (needs_anchor and unquote(url.fragment) not in ids(target)):
             broken.append(url.geturl())
@@ -248,3 +263,6 @@ def test_the_pdf_has_every_page_where_its_contents_say(site):
     first = letters(reader.pages[starts[2] : starts[3]])
     assert f"Solutiononpage{starts[-1] + 1}" in first
     assert "SolutiontoExercise" not in first
+    api = next(item for item in chapters if item.title == "The package")
+    reference = reader.get_destination_page_number(api)
+    assert "[source]" not in letters(reader.pages[reference : reference + 6])

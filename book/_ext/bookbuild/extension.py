@@ -14,6 +14,7 @@ from .contents import notebook_name
 from .finding import WithoutAccents, link_names
 from .markup import Proof, offer_one_line
 from .references import AuthorYearInParentheses, SurnameFirst, mark_roles, record_roles
+from .sources import Source, finish_source_page, list_every_module
 
 VERSIONS = {"student": "Student notebook", "solutions": "Notebook with solutions"}
 
@@ -52,6 +53,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     )
     pybtex.plugin.register_plugin("pybtex.style.formatting", "surname_first", SurnameFirst)
     app.add_directive_to_domain("prf", "proof", Proof, override=True)
+    app.add_role("source", Source())
     app.add_search_language(WithoutAccents)
     app.add_config_value("tailbook_options", {}, "")
     app.add_config_value("tailbook_notebooks", [], "env")
@@ -59,7 +61,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", site.start, priority=0)
     app.connect("doctree-read", offer_one_line)
     app.connect("doctree-read", mark_roles, priority=900)
+    app.connect("env-updated", list_every_module)
     app.connect("doctree-resolved", record_roles, priority=900)
     app.connect("doctree-resolved", add_downloads, priority=900)
     app.connect("doctree-resolved", link_names, priority=950)
+    app.connect("html-page-context", finish_source_page)
     return {"parallel_read_safe": False}

@@ -13,11 +13,12 @@ from . import BuildError
 from .address import Address
 from .browser import chromium, wait_for_formulas
 from .contents import Page
+from .sources import PAGES
 
 PDF = "tailbook.pdf"
 SCREEN_ONLY = (
     "nav.downloads, a.headerlink, .w-live, .toctree-wrapper, script, details.hide.above-input,"
-    " div.citation > span"
+    " div.citation > span, a:has(> .viewcode-link)"
 )
 DOCUMENT = """<!DOCTYPE html>
 <html lang="en" data-theme="light"><head><meta charset="utf-8"><title>Tailbook</title>
@@ -96,9 +97,10 @@ def _article(site: Path, stem: str, stems: set[str]) -> Tag:
         element.extract()
     for element in article.select("details"):
         element["open"] = ""
+    url = Address.from_environment().site
     for widget in article.select("div.widget"):
         page = "this chapter’s web page"
-        if url := Address.from_environment().site:
+        if url:
             page = f'<a href="{escape(url)}/{stem}.html#{widget.get("id", "")}">{page}</a>'
         widget.append(_parse(INTERACTIVE.format(page=page)))
     for image in article.select("img[loading]"):
@@ -110,7 +112,9 @@ def _article(site: Path, stem: str, stems: set[str]) -> Tag:
         target = page.removesuffix(".html") or stem
         if target in stems:
             link["href"] = f"#{target}--{fragment}" if fragment else f"#{target}"
-        elif ":" not in page:  # a download, which would point into the builder's own disk
+        elif url and page.startswith(PAGES):
+            link["href"] = f"{url}/{page}"
+        elif ":" not in page:  # any other file, which would point into the builder's own disk
             link.unwrap()
     article["id"] = stem
     return article

@@ -17,6 +17,7 @@ from myst_parser.parsers.mdit import create_md_parser
 from . import ROOT, BuildError
 from .address import Address
 from .markup import on_one_line, proof_title
+from .sources import source_page
 
 # The site's own parser. Without text_join, an escape such as \$ stays as it was typed.
 PARSER = create_md_parser(
@@ -179,6 +180,8 @@ class PlainMarkdown:
     def _role(self, role: str, content: str) -> str:
         if role == "math":
             return f"${content}$"
+        if role == "source":
+            return self._site_link(f"`{content}`", source_page(content))
         resolved = self.record["roles"][self.stem].get(f":{role}:`{content}`")
         if resolved is None:
             raise BuildError(f"{self.stem}: a notebook cannot show the role {{{role}}}`{content}`.")

@@ -5,25 +5,23 @@ from importlib.metadata import version as _version
 from types import ModuleType as _ModuleType
 
 from . import datasets, exceptions
-from ._data.losses import log_losses
-from ._data.prices import read_prices
-from ._empirical.chi import chi
-from ._empirical.eta import Eta, eta
-from ._empirical.stdf import beta_stdf, corrected_stdf, empirical_stdf
-from ._fitting.choice_of_k import KChoice, choose_k
-from ._fitting.fit import fit
-from ._fitting.goodness import GoodnessOfFit
-from ._fitting.result import Fit
-from ._inference.boundary import BoundaryTest, boundary_test
-from ._inference.cone import limit_law, project_onto_cone
-from ._inference.exceedance import joint_exceedance
-from ._inference.risk import JointRisk, joint_risk
-from ._inference.rivals import compare_models
-from ._inference.selection import FactorSelection, select_factors
-from ._margins.gpd import GPDFit, fit_gpd
-from ._models import BrownResnick, Logistic, LogisticMixture, MarshallOlkin, MaxLinear, Model, Smith
-from ._studies.replicate import replicate
-from ._studies.study import run_study
+from .choice_of_k import KChoice, choose_k
+from .coefficients import Eta, chi, eta
+from .cone import limit_law, project_onto_cone
+from .fitting import Fit, GoodnessOfFit, fit
+from .io import read_prices
+from .io.losses import log_losses
+from .margins import GPDFit, fit_gpd
+from .models import Model
+from .models.brown_resnick import BrownResnick, Smith
+from .models.logistic import Logistic, LogisticMixture
+from .models.max_linear import MarshallOlkin, MaxLinear
+from .numerics.space import Space
+from .risk import JointRisk, joint_exceedance, joint_risk
+from .selection import FactorSelection, compare_models, select_factors
+from .stdf import beta_stdf, corrected_stdf, empirical_stdf
+from .studies import replicate, run_study
+from .testing import BoundaryTest, boundary_test
 
 __version__ = _version("tailbook")
 
@@ -43,6 +41,7 @@ __all__ = [
     "MaxLinear",
     "Model",
     "Smith",
+    "Space",
     "beta_stdf",
     "boundary_test",
     "chi",

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
+__all__ = ["BoundaryWarning", "DataWarning", "FitWarning", "LimitLawWarning", "TailbookWarning"]
+
 
 class TailbookWarning(UserWarning):
     """Base class of every warning that the package gives."""
@@ -28,7 +30,7 @@ class FitWarning(TailbookWarning):
     """The search did not converge, or the estimate is not identified."""
 
 
-def _warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside the package."""
     package = Path(__file__).parent
     frame: FrameType | None = sys._getframe()
@@ -39,7 +41,7 @@ def _warn(message: str, category: type[Warning]) -> None:
 
 
 @contextmanager
-def _each_kind_of_warning_once() -> Iterator[None]:
+def each_kind_of_warning_once() -> Iterator[None]:
     """Of the warnings that share their words before a colon, pass on only the first."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -48,4 +50,4 @@ def _each_kind_of_warning_once() -> Iterator[None]:
     for warning in caught:
         first.setdefault(str(warning.message).partition(":")[0], warning)
     for warning in first.values():
-        _warn(str(warning.message), warning.category)
+        warn(str(warning.message), warning.category)

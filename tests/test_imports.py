@@ -10,8 +10,9 @@ import tailbook
 
 PACKAGE = Path(tailbook.__file__).parent
 FLOW = [
-    "exceptions", "_util", "_data", "datasets", "_margins", "_empirical", "_models", "_fitting",
-    "_inference", "_studies", "plots", "course",
+    "exceptions", "numerics", "practice", "io", "datasets", "margins", "coefficients", "stdf",
+    "models", "estimate", "choice_of_k", "criterion", "search", "fitting", "cone", "statistics",
+    "testing", "selection", "risk", "studies", "plots", "course",
 ]  # fmt: skip
 FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
@@ -38,7 +39,7 @@ def forward_imports(source, path):
 
 
 def test_imports_point_only_backwards():
-    assert len(FILES) > 50
+    assert len(FILES) > 40
     found = [forward_imports(p.read_text("utf-8"), p.relative_to(PACKAGE)) for p in FILES]
     assert [fault for faults in found for fault in faults] == []
 
@@ -46,11 +47,29 @@ def test_imports_point_only_backwards():
 @pytest.mark.parametrize(
     "source",
     [
-        "from .._fitting.fit import fit",
-        "from .. import _inference",
+        "from ..fitting import fit",
+        "from .. import testing",
         "import tailbook as tb",
         "def draw():\n    import matplotlib.pyplot",
     ],
 )
 def test_a_forward_import_is_noticed(source):
-    assert list(forward_imports(source, Path("_models/new.py")))
+    assert list(forward_imports(source, Path("models/new.py")))
+
+
+def private_reaches(source):
+    """Private names that the source imports, or reads off an object without ever defining them."""
+    nodes = list(ast.walk(ast.parse(source)))
+    own = {getattr(node, "name", None) for node in nodes if not isinstance(node, ast.alias)}
+    own |= {node.id for node in nodes if isinstance(node, ast.Name)}
+    read = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own |= {node.attr for node in read if ast.unparse(node.value) in ("self", "super()", "sys")}
+    names = {node.attr for node in read} - own - {"_replace"}  # a named tuple's, and public
+    names |= {node.name for node in nodes if isinstance(node, ast.alias)}
+    return sorted(name for name in names if name[0] == "_" and name[1] != "_")
+
+
+def test_no_module_reaches_into_the_private_parts_of_another():
+    assert private_reaches("from .a import _b\nfit._criterion.space") == ["_b", "_criterion"]
+    found = {path.name: private_reaches(path.read_text("utf-8")) for path in FILES}
+    assert {name: reaches for name, reaches in found.items() if reaches} == {}

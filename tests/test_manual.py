@@ -4,12 +4,10 @@ import re
 from pathlib import Path
 
 import tailbook as tb
-from tailbook._data.prices import _table
-from tailbook._empirical import sigma
-from tailbook._inference import exceedance
-from tailbook._models import field_model, logistic, marshall_olkin, max_linear, sites
-from tailbook._studies import replicate
-from tailbook._util import validation
+from tailbook import risk, stdf, studies
+from tailbook.io import table
+from tailbook.models import brown_resnick, logistic, max_linear, sites
+from tailbook.practice import options, tables
 
 ROOT = Path(__file__).parents[1]
 
@@ -39,20 +37,20 @@ def test_the_api_page_lists_every_public_name():
 def test_the_stated_sizes_are_the_enforced_ones():
     stated = re.findall(r"\| ([\d,]+) \|$", read("book/limits.md"), re.M)
     assert [int(number.replace(",", "")) for number in stated] == [
-        validation.MAX_VALUES,
-        validation.MAX_POINTS,
-        validation.MAX_COVARIANCE_POINTS,
-        sigma.MAX_SIDE,
+        options.MAX_VALUES,
+        tables.MAX_POINTS,
+        tables.MAX_COVARIANCE_POINTS,
+        stdf.MAX_SIDE,
         logistic.MAX_DIMENSION,
         max_linear.MAX_LOADINGS,
-        marshall_olkin.MAX_DIMENSION,
+        max_linear.MAX_SHOCKED,
         sites.MAX_SITES,
-        field_model.MAX_SITES_IN_POINT,
-        exceedance.MAX_VARIABLES,
-        validation.MAX_DRAWS,
-        replicate.MAX_REPLICATIONS,
-        _table.MAX_BYTES,
-        _table.MAX_ROWS,
-        _table.MAX_COLUMNS,
-        _table.MAX_CELLS,
+        brown_resnick.MAX_SITES_IN_POINT,
+        risk.MAX_VARIABLES,
+        options.MAX_DRAWS,
+        studies.MAX_REPLICATIONS,
+        table.MAX_BYTES,
+        table.MAX_ROWS,
+        table.MAX_COLUMNS,
+        table.MAX_CELLS,
     ]

@@ -5,6 +5,7 @@ import os
 import sys
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,42 +15,6 @@ __all__ = ["COLORS", "check", "check_sealed", "replications", "setup"]
 
 #: Okabe and Ito's colour-blind-safe blue, vermilion, green, orange, purple and sky blue; a grey.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#555555")
-
-_INK = "#2B2B2B"
-_FIGURE_STYLE: dict[Any, Any] = {
-    "figure.figsize": (6.5, 3.4),
-    "figure.dpi": 105,
-    "figure.facecolor": "white",
-    "figure.constrained_layout.use": True,
-    "figure.titlesize": 11,
-    "figure.labelsize": 10,
-    "font.size": 10,
-    "text.color": _INK,
-    "axes.facecolor": "white",
-    "axes.edgecolor": "#777777",
-    "axes.linewidth": 0.8,
-    "axes.labelcolor": _INK,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.grid": False,
-    "grid.color": "#E4E4E4",
-    "grid.linewidth": 0.6,
-    "xtick.color": "#777777",
-    "ytick.color": "#777777",
-    "xtick.labelcolor": _INK,
-    "ytick.labelcolor": _INK,
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
-    "lines.linewidth": 1.6,
-    "lines.markersize": 4.5,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "legend.title_fontsize": 9,
-    "image.cmap": "viridis",
-    "savefig.dpi": 210,
-}
 
 
 def setup() -> None:
@@ -65,7 +30,6 @@ def setup() -> None:
     >>> course.setup()  # doctest: +SKIP
     """
     import matplotlib.pyplot as plt
-    from cycler import cycler
 
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
@@ -74,8 +38,8 @@ def setup() -> None:
         # Loading the backend resets some settings, so it has to come before ours.
         plt.get_backend()
         set_matplotlib_formats("retina")
-    plt.rcParams.update(_FIGURE_STYLE)
-    plt.rcParams["axes.prop_cycle"] = cycler(color=COLORS)
+    plt.style.use(Path(__file__).with_name("book.mplstyle"))
+    plt.rcParams["axes.prop_cycle"] = plt.cycler(color=COLORS)
     pd.set_option("display.precision", 3, "display.max_columns", 40, "display.max_colwidth", 120)
     # The legacy mode prints 0.5 where NumPy 2 prints np.float64(0.5).
     np.set_printoptions(precision=4, suppress=True, legacy="1.25")

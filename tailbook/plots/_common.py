@@ -5,13 +5,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
+from scipy import stats
 
-from .._fitting.result import Fit
-from .._util.types import Array
-from .._util.validation import check_data, is_unnamed, match_names
+from ..fitting import Fit, fitted_table
+from ..numerics import Array
+from ..practice.tables import check_data
 
 GREY = "0.45"
 DASHES = ("-", "--", ":", "-.")
@@ -51,22 +52,8 @@ def line_style(index: int) -> dict[str, Any]:
 
 def fitted_data(data: ArrayLike, fits: Sequence[Fit]) -> tuple[Array, tuple[str, ...]]:
     """Return the values behind `fits`, gaps included, in the order of the first one's columns."""
-    values, columns = check_data(data, gaps=None)
-    named = isinstance(data, pd.DataFrame) and not is_unnamed(data.columns)
-    for fit in reversed(fits):
-        if not isinstance(fit, Fit):
-            raise TypeError(f"fit must be the result of tailbook.fit; got {type(fit).__name__}.")
-        renamed = named and sorted(columns) != sorted(fit.columns)
-        if renamed or values.shape != (fit.n, len(fit.columns)):
-            raise ValueError(
-                f"The fit was made on {fit.n} rows of {list(fit.columns)}, but data has "
-                f"{len(values)} rows of {list(columns)}. Pass the data that were fitted, with "
-                "all their columns."
-            )
-        if named:
-            values = values[:, match_names(columns, fit.columns, "the data", "the fit")]
-        columns = tuple(fit.columns)
-    return values, columns
+    table, *_ = [fitted_table(data, fit) for fit in fits]
+    return table.to_numpy(), tuple(table)
 
 
 def select_pair(
@@ -100,3 +87,13 @@ def _position(column: object, columns: tuple[str, ...]) -> int:
         f"pair has {column!r}, which is not one column of the data. Use names from "
         f"{list(columns)}, or positions from 0 to {len(columns) - 1}."
     )
+
+
+def on_pareto_scale(values: Array) -> Array:
+    return len(values) / (len(values) + 0.5 - stats.rankdata(values, axis=0))
+
+
+def k_axes(ax: Axes | None, ylabel: str) -> Axes:
+    ax = labelled_axes(ax, "Number of extremes, k", ylabel)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return ax

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tailbook as tb
-from tailbook._data.screening import warn_if_suspect
+from tailbook.practice.screening import warn_if_suspect
 
 Job = Callable[[], object]
 

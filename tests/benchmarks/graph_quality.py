@@ -13,9 +13,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import tailbook as tb
-from tailbook._fitting.curve import Curve
-from tailbook._fitting.descent import best_of
-from tailbook._fitting.search import expansion, search
+from tailbook.criterion import Criterion
+from tailbook.numerics.descent import descend
+from tailbook.search import expansion, minimise
+from tailbook.stdf import Empirical
 
 
 class Graph(tb.Model):
@@ -75,18 +76,18 @@ def problem(number):
 def best_of_100(model, points, estimates):
     space = model.parameter_space()
     starts = np.random.default_rng(1).uniform(space.lower, space.upper, (1, 100, len(space.lower)))
-    expand = expansion(Curve(model, points), None, estimates, space)
-    return best_of(expand, starts, np.arange(1), space, 60, 1e-6).objectives[0]
+    expand = expansion(Criterion(model, Empirical(points)), None, estimates)
+    return descend(expand, starts, np.arange(1), space, (60, 1e-6)).objectives.min()
 
 
 def compare(number):
     model, points, estimates = problem(number)
     start = time.process_time()
-    ours = search(Curve(model, points), None, estimates, model.parameter_space(), None)
+    ours = minimise(Criterion(model, Empirical(points)), estimates)
     middle = time.process_time()
     excess = ours.objectives[0] / best_of_100(model, points, estimates) - 1
     cost = (middle - start) / (time.process_time() - middle)
-    return model.surplus, excess, ours.doubtful[0], cost
+    return model.surplus, excess, ours.unconfirmed[0], cost
 
 
 def main(first=1000, last=1099):

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from tailbook._data.screening import warn_if_miscoded
+from tailbook.practice.screening import warn_if_miscoded
 
 LENGTHS = (30, 300, 3000)
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 import tailbook as tb
-from tailbook._fitting.criterion import Criterion
-from tailbook._fitting.descent import best_of
-from tailbook._models.pair_sums import PairSums
+from tailbook.criterion import Criterion
+from tailbook.numerics.descent import descend
+from tailbook.numerics.pair_sums import PairSums
+from tailbook.search import minimise
+from tailbook.stdf import Empirical
 
 SAMPLES = 150
 
@@ -23,17 +25,20 @@ def random_estimate(d: int, number: int, rng: np.random.Generator) -> np.ndarray
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    print(f"d  factors  above the best by more than 0.5%, of {SAMPLES}   largest excess   in doubt")
+    print(f"d  factors  above the best by more than 0.5%, of {SAMPLES}   largest excess     warned")
     for d in (2, 3):
         estimates = np.array([random_estimate(d, number, rng) for number in range(SAMPLES)])
         for r in (2, 3, 4):
-            criterion = Criterion(tb.MaxLinear(d, r), None, "identity")
-            ours = criterion.minimise(estimates, criterion.space)
+            criterion = Criterion(tb.MaxLinear(d, r), Empirical(tb.Logistic(d).default_points()))
+            ours = minimise(criterion, estimates)
             starts = rng.dirichlet(np.ones(r), (SAMPLES, 400, d)).reshape(SAMPLES, 400, -1)
             expand = PairSums(criterion.points, estimates)
-            best = best_of(expand, starts, np.arange(SAMPLES), criterion.space, 60, 1e-7).objectives
+            ends = descend(expand, starts, np.arange(SAMPLES), criterion.space, (60, 1e-7))
+            best = ends.lowest(400).objectives
             excess = (ours.objectives - best) / np.maximum(best, 1e-9)  # zero up to rounding
-            counts = f"{(excess > 0.005).sum():41}  {excess.max():15.2%}  {ours.doubtful.sum():9}"
+            counts = (
+                f"{(excess > 0.005).sum():41}  {excess.max():15.2%}  {ours.unconfirmed.sum():7}"
+            )
             print(f"{d}  {r:7}  {counts}", flush=True)
 
 

@@ -15,9 +15,8 @@ import numpy as np
 import pandas as pd
 
 import tailbook as tb
-from tailbook._empirical.estimators import Empirical
-from tailbook._empirical.suitability import warn_if_unsuitable
-from tailbook._empirical.table import read_table
+from tailbook.practice.screening import warn_if_unsuitable
+from tailbook.practice.tables import read_table
 
 GRID = np.array(list(np.ndindex(4, 4)))
 SCATTERED = np.random.default_rng(0).uniform(0, 100, (40, 2))
@@ -68,11 +67,11 @@ def coverage(model, params, samples, **options):
 
 
 def alarms(model, params, n, k, samples):
-    rng, estimator, count = np.random.default_rng(1), Empirical(n, k, np.ones((1, model.d))), 0
+    rng, count = np.random.default_rng(1), 0
     for _ in range(samples):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            warn_if_unsuitable(read_table(model.sample(n, params, rng), model), estimator)
+            warn_if_unsuitable(read_table(model.sample(n, params, rng), model), k)
         count += any("look independent" in str(each.message) for each in caught)
     return f"warns on {count} of {samples}"
 

@@ -14,7 +14,6 @@ import platformdirs
 import pytest
 
 from tailbook import datasets
-from tailbook.datasets import _dax_cac40
 from tailbook.exceptions import DataWarning
 
 WEEKDAYS = pd.bdate_range("1997-01-02", "2017-12-29")
@@ -154,8 +153,8 @@ def test_the_variable_overrides_the_cache(cache, tmp_path, monkeypatch):
 )
 def test_one_revised_day_is_reported(cache, monkeypatch, revised, count):
     save(cache, DAYS)
-    digest = _dax_cac40._digest(pd.DataFrame(100.0, DAYS, ["DAX", "CAC"]))
-    monkeypatch.setattr(_dax_cac40, "_PAPER_DIGEST", digest)
+    digest = datasets._digest(pd.DataFrame(100.0, DAYS, ["DAX", "CAC"]))
+    monkeypatch.setattr(datasets, "_PAPER_DIGEST", digest)
     assert datasets.load_dax_cac40().attrs["as_in_paper"]
     file = cache / "FCHI.csv"
     file.write_text(file.read_text().replace("1997-01-02,100.0\n", revised))

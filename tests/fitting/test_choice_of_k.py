@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import tailbook as tb
-from tailbook._fitting.choice_of_k import Ladder, _quadratic_form_tail
+from tailbook.choice_of_k import _quadratic_form_tail, climb, ladder
 from tailbook.exceptions import DataWarning
 
 MODEL, LOADINGS = tb.MaxLinear(2, 2), [[0.75, 0.25], [0.3, 0.7]]
@@ -15,9 +15,9 @@ def sample(noise=0, seed=0, n=5000):
 
 
 def test_the_drift_test_holds_its_level_on_max_stable_data():
-    model, ladder, rng = tb.Logistic(2), Ladder(tb.Logistic(2), 5000), np.random.default_rng(0)
+    model, rng = tb.Logistic(2), np.random.default_rng(0)
     samples = (model.sample(5000, [0.7], rng) for _ in range(100))
-    pvalues = np.array([ladder.climb(data, 0).steps["pvalue"] for data in samples])
+    pvalues = np.array([climb(data, model, 0, 5000).steps["pvalue"] for data in samples])
     assert 0.03 < (pvalues < 0.1).mean() < 0.17
 
 
@@ -57,7 +57,7 @@ def test_a_study_makes_the_users_choice():
 
 @pytest.mark.parametrize("n", [500, 1859, 5000, 10**5, 10**6, 10**8])
 def test_the_ladder_reaches_down_to_a_hundred_and_stays_short(n):
-    ks = Ladder(MODEL, n).ks
+    ks = ladder(n)
     assert ks[0] <= 150 and ks[-1] <= 12_800 and 2 <= len(ks) <= 8
     assert ks[-2] <= n ** (2 / 3) + 12.5  # the largest choice, rounded to a multiple of 25
 

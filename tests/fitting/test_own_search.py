@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import tailbook as tb
-from tailbook._fitting.criterion import Criterion
-from tailbook._fitting.curve import Curve
-from tailbook._fitting.search import search
+from tailbook.criterion import Criterion
 from tailbook.exceptions import FitWarning
+from tailbook.search import minimise
+from tailbook.stdf import Empirical
 
 graphs = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "graph_quality.py"))
 Graph = graphs["Graph"]
@@ -41,9 +41,9 @@ class Corrugated(Graph):
 
 @pytest.mark.parametrize("number", [1, 22, 33, 40, 43, 46])  # four starts alone miss these
 def test_the_default_search_rivals_100_random_starts(number):
-    _, excess, doubtful, _ = graphs["compare"](number)
+    _, excess, unconfirmed, _ = graphs["compare"](number)
     assert excess < 0.005
-    assert not doubtful
+    assert not unconfirmed
 
 
 def test_a_small_model_gets_a_small_search():
@@ -62,10 +62,10 @@ def test_the_search_copes_with_any_bounds(bounds):
     edges, truth = [(0, 1), (0, 2), (2, 3)], np.array([[0.2, 1.5, 0.7]])
     model = Smooth(4, edges)
     model.bounds = [bounds] * 3
-    criterion = Criterion(model, model.default_points()[::7], "identity")
-    found = criterion.minimise(criterion.curve.values(truth), criterion.space)
+    criterion = Criterion(model, Empirical(model.default_points()[::7]))
+    found = minimise(criterion, criterion.L(truth))
     np.testing.assert_allclose(found.thetas, truth, atol=1e-4)
-    assert not found.doubtful[0]
+    assert not found.unconfirmed[0]
 
 
 def test_a_start_reaches_a_minimum_that_the_search_cannot_find():
@@ -95,21 +95,21 @@ def test_a_bad_number_of_starts_is_explained(eu_stocks):
         tb.fit(eu_stocks, type("Lazy", (Needle,), {"n_starts": 0})(), k=40)
 
 
-def test_a_rugged_criterion_raises_doubt_and_a_warning():
+def test_a_rugged_criterion_leaves_fits_unconfirmed_and_warns():
     model = Corrugated(5, [(0, 1), (1, 2), (1, 3), (3, 4), (0, 2), (2, 4)])
     samples = [Graph(5, model.edges).sample(4000, np.full(6, 0.7), seed) for seed in range(8)]
     points = model.default_points()[::17]
     estimates = np.array([tb.empirical_stdf(data, points, 100) for data in samples])
-    doubtful = search(Curve(model, points), None, estimates, model.parameter_space(), None).doubtful
-    assert doubtful.mean() > 0.5
+    unconfirmed = minimise(Criterion(model, Empirical(points)), estimates).unconfirmed
+    assert unconfirmed.mean() > 0.5
     with pytest.warns(FitWarning, match="start="):
         for data in samples[:4]:
             tb.fit(data, model, k=100, points=points)
 
 
 @pytest.mark.parametrize("model", [tb.MaxLinear(2, 2), tb.MaxLinear(2, 4), tb.MarshallOlkin(2)])
-def test_built_in_fits_are_not_in_doubt(model):
-    criterion = Criterion(model, None, "identity")
+def test_built_in_fits_are_confirmed(model):
+    criterion = Criterion(model, Empirical(model.default_points()))
     samples = (tb.Logistic(2).sample(1000, [theta], 0) for theta in np.linspace(0.1, 1, 60))
     estimates = np.array([tb.empirical_stdf(data, criterion.points, 40) for data in samples])
-    assert criterion.minimise(estimates, criterion.space).doubtful.sum() <= 1
+    assert minimise(criterion, estimates).unconfirmed.sum() <= 1

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import tailbook as tb
-from tailbook._fitting.descent import best_of, descend, gauss_newton
-from tailbook._fitting.quadratic import minimise_quadratic
-from tailbook._models.pair_sums import PairSums
+from tailbook.numerics.algebra import minimise_quadratic
+from tailbook.numerics.descent import descend, gauss_newton
+from tailbook.numerics.pair_sums import PairSums
 
 seeds = st.integers(0, 10**6)
 
@@ -70,7 +70,9 @@ def test_descent_copes_with_loadings_that_the_points_hardly_see(residue):
     def linearise(thetas, samples):
         return np.einsum("nqp,np->nq", design[samples], truth[samples] - thetas), design[samples]
 
-    found = descend(gauss_newton(linearise, 120), starts, np.arange(200), space, 50, 1e-9)
+    found = descend(
+        gauss_newton(linearise, 120), starts[:, None], np.arange(200), space, (50, 1e-9)
+    )
     assert found.converged.all()
     seen = [0, 1, 2, 3, 4, 5, 7, 9]
     assert_allclose(found.thetas[:, seen], truth[:, seen], atol=1e-6)
@@ -90,7 +92,7 @@ def test_the_default_fit_rivals_400_random_starts(d, r, source):
     estimates = tb.empirical_stdf(data, fit.points, k=50)
     starts = rng.dirichlet(np.ones(r), (400, d)).reshape(1, 400, -1)
     expand = PairSums(fit.points, estimates[None])
-    best = best_of(expand, starts, np.arange(1), model.parameter_space(), 60, 1e-7)
+    best = descend(expand, starts, np.arange(1), model.parameter_space(), (60, 1e-7)).lowest(400)
     assert fit.objective <= 1.005 * best.objectives[0]
 
     def objective(weights):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tailbook as tb
-from tailbook._inference.risk import draw_parameters
+from tailbook.risk import draw_parameters
 
 LOGISTIC, BOTH = tb.Logistic(2), {"DAX": 5, "CAC": 5}
 QUICK = {"k": 40, "n_resamples": 49, "rng": 0}

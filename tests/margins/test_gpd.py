@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tailbook as tb
-from tailbook._margins.gpd import _information
 from tailbook.exceptions import DataWarning, FitWarning
+from tailbook.margins import _information
 
 
 def gpd_sample(shape, n=4000, seed=0):

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import tailbook as tb
-from tailbook._margins.likelihood import variance_inflation
+from tailbook.margins import likelihood_of
+from tailbook.practice.clustering import design_effect
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +69,7 @@ def test_draws_follow_the_likelihood(dax):
     heights = stats.genpareto.logpdf(dax._excesses[:, None, None], shape, scale=np.exp(log_scale))
     weights = np.exp(heights.sum(axis=0)).ravel()
     grid = np.array([shape.ravel(), log_scale.ravel()])
-    tails = dax._likelihood(0).draw(50_000, np.random.default_rng(0))
+    tails = likelihood_of(dax, 0).draw(50_000, np.random.default_rng(0))
     draws = np.array([tails.shape, np.log(tails.scale)])
     assert_allclose(draws.mean(axis=1), np.average(grid, axis=1, weights=weights), atol=0.003)
     assert_allclose(np.cov(draws), np.cov(grid, aweights=weights, ddof=0), rtol=0.04)
@@ -84,7 +85,7 @@ def test_repeating_each_row_adds_no_information_once_a_window_is_given():
 
 def test_the_inflation_of_a_moving_average():
     series = np.convolve(np.random.default_rng(0).normal(size=100_000), np.ones(3), "valid")
-    assert variance_inflation(series, 6) == pytest.approx(3, rel=0.05)
+    assert design_effect(np.arange(len(series)), series, 6) == pytest.approx(3, rel=0.05)
 
 
 def test_bad_arguments(dax):

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import tailbook as tb
-from tailbook._empirical.estimators import ESTIMATORS
-from tailbook._empirical.ranks import upper_ranks
+from tailbook.estimate import Estimate
+from tailbook.stdf import Empirical
 
 SITES = [[0, 0], [1, 0], [0.3, 1.2], [2, 0], [1.5, 1]]
 CASES = {
@@ -51,11 +51,9 @@ def test_sigma_is_the_monte_carlo_covariance(model, params):
     points, rng = some_points(model.d), np.random.default_rng(0)
     if isinstance(model, tb.Logistic):
         n, k = 10_000, 100  # it has no short cut to the upper ranks
-    estimator = ESTIMATORS["empirical"](n, k, points)
-    tops = (model.sample_top(n, np.array(params), estimator.depth, rng) for _ in range(runs))
-    observed = k * np.cov(
-        [estimator(upper_ranks(top, estimator.depth)) for top in tops], rowvar=False
-    )
+    estimator = Empirical(points)
+    tops = (model.sample_top(n, np.array(params), estimator.depth(n, k), rng) for _ in range(runs))
+    observed = k * np.cov([Estimate(top, estimator, k, n=n).values for top in tops], rowvar=False)
     sigma = model.covariance(points, params)
     variances = np.maximum(sigma.diagonal(), observed.diagonal())
     error = np.sqrt((np.outer(variances, variances) + sigma**2) / runs)
@@ -67,11 +65,11 @@ def test_sigma_is_the_monte_carlo_covariance(model, params):
 def test_upper_ranks_alone_have_the_law_of_a_whole_sample(case):
     # With k/n this large, rows that hold several storms are common.
     (model, params), n, k = CASES[case], 120, 30
-    estimator = ESTIMATORS["empirical"](n, k, some_points(model.d))
+    estimator = Empirical(some_points(model.d))
     rng = np.random.default_rng(0)
     whole = model.sample(n * 1500, params, rng).reshape(-1, n, model.d)
-    tops = [model.sample_top(n, np.array(params), estimator.depth, rng) for _ in whole]
-    a, b = ([estimator(upper_ranks(s, estimator.depth)) for s in kind] for kind in (whole, tops))
+    tops = [model.sample_top(n, np.array(params), estimator.depth(n, k), rng) for _ in whole]
+    a, b = ([Estimate(s, estimator, k, n=n).values for s in kind] for kind in (whole, tops))
     varies = np.std(a, axis=0) > 1e-9
     a, b = np.array(a)[:, varies], np.array(b)[:, varies]
     assert stats.ttest_ind(a, b).pvalue.min() > 1e-4

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import tailbook as tb
-from tailbook._models import LogisticMixture
+from tailbook import LogisticMixture
 from tailbook.exceptions import LimitLawWarning
 
 LOADINGS = np.array([[0.8, 0.2], [0.3, 0.7], [0.0, 1.0]])

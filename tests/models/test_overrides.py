@@ -7,6 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tailbook as tb
+from tailbook.criterion import Criterion
+from tailbook.search import minimise
+from tailbook.stdf import Empirical
+from tailbook.testing import restrict
 
 SITES = [[0, 0], [1, 0], [0, 2], [2, 1]]
 QUICK = {"k": 50, "n_resamples": 19, "rng": 0}
@@ -210,3 +214,90 @@ def test_shares_that_sum_to_one_fit_like_the_built_in_model(data):
     assert_allclose(np.sort(own.stderr), np.sort(ours.stderr), rtol=0.05)
     with pytest.raises(ValueError, match="must sum to one"):
         Shares().check_params([0.5, 0.5, 0.5, 0.6])
+
+
+def squared(cls):
+    class Squared(cls):
+        def loadings_batch(self, thetas):
+            loadings = super().loadings_batch(thetas) ** 2
+            return loadings / loadings.sum(axis=2, keepdims=True)
+
+    return Squared
+
+
+@pytest.mark.parametrize(
+    ("cls", "arguments"),
+    [(tb.MaxLinear, [2, 2]), (tb.MarshallOlkin, [2]), (tb.LogisticMixture, [2, 2])],
+)
+def test_own_loadings_describe_the_same_family_and_reach_the_same_fit(eu_stocks, cls, arguments):
+    plain, own = (tb.fit(eu_stocks, c(*arguments), 60) for c in (cls, squared(cls)))
+    assert own.objective == pytest.approx(own.residuals @ own.residuals)
+    assert own.objective == pytest.approx(plain.objective, rel=0.005)
+    assert_allclose(np.sort(own.loadings), np.sort(plain.loadings), atol=0.02)
+    basis = own.model.parameter_space().directions(theta := own.params.to_numpy())[0]
+    change = own.model.stdf([1, 0.7], theta + 1e-7 * basis[:, 0]) - own.stdf([1, 0.7])
+    assert own.model.jacobian([1, 0.7], theta) @ basis[:, 0] == pytest.approx(
+        change / 1e-7, abs=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::tailbook.exceptions.TailbookWarning")
+@pytest.mark.parametrize("as_mixin", [False, True])
+@pytest.mark.parametrize(
+    "hook", ["restart_batch", "jacobian_batch", "jacobian", "fast_expansion", "starting_values"]
+)
+@pytest.mark.parametrize(
+    ("cls", "arguments", "null"),
+    [
+        (tb.MaxLinear, [2, 3], {"b1_3": 0, "b2_3": 0}),
+        (tb.LogisticMixture, [2, 2], {"theta": 0}),
+        (tb.Smith, [[0, 1]], None),
+    ],
+)
+def test_no_shortcut_passes_by_a_hook(data, cls, arguments, null, hook, as_mixin):
+    calls = []
+
+    def counted(self, *given):
+        calls.append(given)
+        return getattr(cls, hook)(self, *given)
+
+    bases = (type("Mixin", (), {hook: counted}), cls) if as_mixin else (cls,)
+    model = type("Own", bases, {} if as_mixin else {hook: counted})(*arguments)
+    free = Criterion(model, Empirical(tb.Logistic(2).default_points()[::5]))
+    criterion = free if null is None else restrict(free, null, [], [])
+    calls.clear()
+    minimise(criterion, tb.empirical_stdf(data, free.points, 50)[None])
+    assert calls
+
+
+def test_a_fit_that_the_models_own_check_refuses_is_not_returned(data):
+    class Weak(tb.Logistic):
+        def check_params(self, params):
+            theta = super().check_params(params)
+            if 0.5 < theta[0] < 0.9:
+                raise ValueError("theta is in the forbidden band.")
+            return theta
+
+    with pytest.raises(ValueError, match="Weak.check_params refuses the best fit.*forbidden band"):
+        tb.fit(data, Weak(2), 50)
+
+
+def test_search_bounds_belong_to_one_model(data):
+    before = tb.fit(data, tb.Logistic(2), 50).params["theta"]
+    own, built_in = Line(None), tb.Logistic(2)
+    own.search_bounds["t"], built_in.search_bounds["theta"] = (0.8, 1), (0.9, 1)
+    assert Line(None).search_bounds == tb.Model.search_bounds == {}
+    assert tb.fit(data, tb.Logistic(2), 50).params["theta"] == before < 0.9
+    with pytest.warns(tb.exceptions.FitWarning, match="stopped at its limit"):
+        assert tb.fit(data, built_in, 50).params["theta"] == 0.9
+
+
+def test_a_hook_can_return_a_space_of_its_own(data):
+    class Pinned(Shocks):
+        def parameter_space(self):
+            return tb.Space(lower=[0, 0.5], upper=[1, 0.5])
+
+    null_fit = tb.boundary_test(data, Shocks(), {"b": 0.5}, **QUICK).null_fit
+    assert_allclose(tb.fit(data, Pinned(), 50).params, null_fit.params, atol=1e-5)
+    with pytest.raises(ValueError, match="lower <= upper"):
+        tb.Space([0, 1], [1, 0])

@@ -1,4 +1,4 @@
-"""A study measures the very test that a user runs, with any estimator or calibration."""
+"""A study measures the very test that a user runs, with any estimator."""
 
 import warnings
 
@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tailbook as tb
-from tailbook._empirical.estimators import ESTIMATORS, Empirical, Estimator
-from tailbook._inference.calibrations import CALIBRATIONS, Calibration
-from tailbook._inference.calibrations.base import Draws
+from tailbook.numerics.counting import Estimator
+from tailbook.stdf import ESTIMATORS, Empirical
 
 QUIET = {"rng": 0, "n_jobs": 1, "progress": False}
 POINTS = [[1, 1], [1, 0.5], [0.5, 1], [1, 0.2], [0.2, 1], [1, 0.75], [0.75, 1]]
@@ -69,13 +68,11 @@ class Plain(Estimator):
 
     name = "plain"
 
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.inner = Empirical(*arguments)
-        self.depth = self.inner.depth
+    def depth(self, n, k):
+        return Empirical(self.points).depth(n, k)
 
-    def __call__(self, ranks):
-        return self.inner(ranks)
+    def __call__(self, ranks, k):
+        return Empirical(self.points)(ranks, k)
 
 
 def test_a_new_estimator_needs_one_line_and_gets_sigma_by_simulation(monkeypatch):
@@ -92,25 +89,3 @@ def test_a_new_estimator_needs_one_line_and_gets_sigma_by_simulation(monkeypatch
     options |= {"null": {"theta": 0.5}, "replications": 5, **QUIET}
     study = tb.run_study(model, [0.5], n=1000, estimator=["plain", "empirical"], **options)
     assert_allclose(*study.pivot(index="estimator", columns="replication", values="value").values)
-
-
-class Ladder(Calibration):
-    """The draws are evenly spaced between 0 and 20."""
-
-    name = label = "ladder"
-    default_size = chunk = 199
-
-    def draw(self, cases, statistics, size):
-        return Draws(np.tile(np.linspace(0, 20, size), (len(statistics), len(cases))))
-
-
-def test_a_new_calibration_needs_one_line(monkeypatch):
-    monkeypatch.setitem(CALIBRATIONS, "ladder", Ladder())
-    model = tb.Logistic(2)
-    options = {"k": 40, "null": {"theta": 0.5}, "calibration": "ladder", **QUIET}
-    test = tb.boundary_test(model.sample(1000, [0.55], rng=0), model, **options)
-    study = tb.run_study(model, [0.55], n=1000, replications=5, n_resamples=199, **options)
-    values, pvalues = np.r_[test.statistic, study["value"]], np.r_[test.pvalue, study["pvalue"]]
-    assert_allclose(pvalues, np.maximum(1 - values / 20, 0), atol=0.011)
-    assert "ladder, 199 draws" in str(test)
-    assert tb.plots.null_distribution(test) is not None

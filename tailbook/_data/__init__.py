@@ -1,1 +1,0 @@
-"""Step 1: from files to losses."""

@@ -1,1 +1,0 @@
-"""Step 3: from ranks to a nonparametric estimate of l, and its noise."""

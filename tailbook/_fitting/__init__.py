@@ -1,1 +1,0 @@
-"""Step 5: the model that lies nearest to the estimate."""

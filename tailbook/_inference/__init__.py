@@ -1,1 +1,0 @@
-"""Step 6: limit laws, tests and risks."""

@@ -1,1 +1,0 @@
-"""Step 2: the tail of each variable alone."""

@@ -1,1 +1,0 @@
-"""Step 7: the whole procedure, repeated on simulated samples."""

@@ -1,1 +1,0 @@
-"""What every step uses: types, validation, batches, parallel runs, spaces and printing."""

@@ -1,0 +1,130 @@
+"""The estimate of l on one sample, and how it would vary from sample to sample."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .models import Model
+from .numerics import Array
+from .numerics.counting import Estimator, upper_ranks
+from .practice.clustering import design_effect, hotelling_factor, student_factor
+from .practice.gaps import Gaps, tied_levels, with_flaws
+
+LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
+_DEEPER = 2.5  # times k, for the second measurement of clustering
+_SIGMA_SAMPLES = 500  # a standard error is then good to about 3%
+
+
+class Estimate:
+    """L-hat: what an estimator gives on one sample, at one k.
+
+    Attributes
+    ----------
+    values : ndarray, shape (q,)
+        The estimate at each of the estimator's points.
+    n, k : int
+        A simulated sample may hold only the upper rows of its n.
+    window : int
+        The rows over which extremes may cluster; 0 for independent rows.
+    choice : KChoice or None
+        How k was chosen, unless it was given.
+    """
+
+    def __init__(
+        self,
+        sample: Array,
+        estimator: Estimator,
+        k: int,
+        window: int = 0,
+        n: int | None = None,
+        columns: tuple[str, ...] = (),
+    ) -> None:
+        self.sample, self.estimator, self.k, self.window = sample, estimator, k, window
+        self.n, self.columns = n or len(sample), columns
+        self.choice: Any = None
+        missing = np.isnan(sample)
+        self.gaps = Gaps(missing, estimator, k, columns) if missing.any() else None
+        self._depth = self.gaps.depth if self.gaps else estimator.depth(self.n, k)
+        self.values = self.on(sample)
+
+    def on(self, sample: Array) -> Array:
+        """The same estimator's values on another sample."""
+        if self.gaps:
+            return self.gaps.estimate(sample)
+        return self.estimator(upper_ranks(sample, self._depth, self.n), self.k)
+
+    def resample(self, model: Model, theta: Array, size: int, rng: np.random.Generator) -> Array:
+        """The parametric bootstrap: (size, q) estimates on samples from the model at theta.
+
+        The samples have independent rows, and this sample's n, gaps and ties. Only their upper
+        ranks matter, so a model may leave the other rows out.
+        """
+        (depth, ties), resamples = self._ties, []
+        for _ in range(size):
+            sample = model.sample_top(self.n, theta, depth, rng)
+            resamples.append(self.on(with_flaws(sample, depth, self.gaps, ties, rng)))
+        return np.array(resamples)
+
+    @cached_property
+    def _ties(self) -> tuple[int, Array | None]:
+        return tied_levels(self.sample, self._depth)
+
+    def sigma(self, model: Model, theta: Array) -> Array:
+        """k times the covariance of the estimate: by formula, or else by a seeded simulation."""
+        formula = self.estimator.sigma(lambda points: model.covariance(points, theta))
+        if formula is not None:
+            return formula * self.gaps.sigma_factors() if self.gaps else formula
+        draws = self.resample(model, theta, _SIGMA_SAMPLES, np.random.default_rng(0))
+        return self.k * np.atleast_2d(np.cov(draws, rowvar=False))
+
+    def influence(self, directions: Array) -> tuple[Array, Array]:
+        """The rows that matter, and their influence values along (q, c) directions."""
+        if self.gaps:
+            return self.gaps.influence(self.sample, directions)
+        ranks = upper_ranks(self.sample, self._depth, self.n)
+        return ranks.rows, self.estimator.influence(ranks, self.k, directions)
+
+    def inflation(self, directions: Array) -> float:
+        """The factor by which clustering raises the estimate's variance along some directions.
+
+        It is sqrt(I(k) I(2.5 k)) (1 + (c - 1) / m): :eq:`eq-real-data-inflation`. I is the design
+        effect of the influence values. The few clusters among the top k understate their own noise,
+        and those further down overstate it. Every test allows for clustering by this factor alone.
+        """
+        if not self.window:
+            return 1.0
+        own, deeper = self.influence(directions), self._deeper.influence(directions)
+        product = design_effect(*own, self.window) * design_effect(*deeper, self.window)
+        return product**0.5 * hotelling_factor(*own, self.window)
+
+    def widening(self, directions: Array) -> Array:
+        """The factor by which clustering widens a 95% interval, for each of (q, c) directions."""
+        if not self.window:
+            return np.ones(directions.shape[1])
+        both = (rows, z), _ = self.influence(directions), self._deeper.influence(directions)
+        factors = [[design_effect(at, one, self.window) for one in each.T] for at, each in both]
+        few = [student_factor(rows, one, self.window) for one in z.T]
+        return np.sqrt(np.max(factors, axis=0)) * few
+
+    @cached_property
+    def _deeper(self) -> "Estimate":
+        largest = self.n * min(LARGEST_SHARE, 1 / self.estimator.points.max())
+        k = max(self.k, int(min(_DEEPER * self.k, largest)))
+        return Estimate(self.sample, self.estimator, k)
+
+    def describe(self) -> list[str]:
+        """Lines for a printed result."""
+        parts = [f"{self.estimator.name} estimator"]
+        if self.estimator.takes_k:
+            parts.insert(0, f"k = {self.k}" + ("" if self.choice is None else " (automatic)"))
+        if self.window:
+            parts.append(f"clustering within {self.window} rows")
+        return [", ".join(parts), *(self.gaps.notes() if self.gaps else [])]
+
+
+def monte_carlo_pvalue(observed: ArrayLike, draws: Array) -> Array:
+    """(1 + the number of draws >= observed) / (1 + N), for N draws: :eq:`eq-tests-pvalue`."""
+    N, smaller = len(draws), np.sort(draws).searchsorted(observed, "left")
+    return (1 + N - smaller) / (1 + N)

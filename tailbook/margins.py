@@ -1,0 +1,388 @@
+"""The tail of one variable: the generalised Pareto distribution (GPD), and its likelihood.
+
+The book's chapter is "Extremes of one variable".
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from .exceptions import DataWarning, FitWarning, warn
+from .numerics import PRECISION, ROUNDING, SLACK, Array, in_batches
+from .practice import Summary
+from .practice.clustering import design_effect
+from .practice.options import check_count, check_probability
+from .practice.screening import warn_if_suspect
+from .practice.tables import as_numbers, check_series, series_name
+
+MIN_EXCESSES = 10
+FEWEST_EXCESSES = 5  # however strongly they cluster, the excesses count for this many
+_NEGLIGIBLE = 12  # a log-likelihood this far below the best
+# Values of log(1 + shape / scale * largest excess), which is about shape * log(number of excesses).
+_POSITIONS = np.sinh(np.linspace(-4, 6.5, 211))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GPDFit(Summary):
+    """The tail of one variable, as returned by `fit_gpd`.
+
+    Attributes
+    ----------
+    threshold : float
+        The level above which the model holds.
+    scale, shape : float
+        Maximum likelihood estimates. The scale is in the units of the losses.
+    stderr : pandas.Series
+        Standard errors of ``"scale"`` and ``"shape"``, from the observed information.
+        They are NaN when the shape is -1/2 or less.
+    n_excesses : int
+        The number of losses strictly above the threshold.
+    n : int
+        The number of losses.
+    name : str or None
+        The name of the series, if it had one.
+
+    Examples
+    --------
+    >>> import numpy as np, tailbook as tb
+    >>> tail = tb.fit_gpd(np.random.default_rng(0).exponential(size=20_000))
+    >>> round(tail.survival(tail.tail_quantile(0.001)), 6)
+    0.001
+    """
+
+    threshold: float
+    scale: float
+    shape: float
+    stderr: pd.Series
+    n_excesses: int
+    n: int
+    name: str | None = None
+    _excesses: Array | None = field(default=None, repr=False)
+    _rows: Array | None = field(default=None, repr=False)
+
+    def survival(self, x: ArrayLike) -> Any:
+        """Return the probability that a loss exceeds `x`, at or above the threshold.
+
+        The probability is unconditional: it is ``n_excesses / n`` at the threshold.
+        """
+        levels = as_numbers(x, "levels")
+        if (levels < self.threshold).any():
+            raise ValueError(
+                f"The tail{self._of_name()} is modelled only from the threshold "
+                f"{self.threshold:.6g} up, but the level {levels.min():.6g} is below it. "
+                "Raise the level, or fit the tail with a lower quantile."
+            )
+        tail = Tails(*np.array([[self.n_excesses / self.n], [self.scale], [self.shape]]))
+        result = tail.survival(np.asarray(levels - self.threshold))[..., 0]
+        return result if result.ndim else float(result)
+
+    def tail_quantile(self, probability: ArrayLike) -> Any:
+        """Return the loss that is exceeded with this probability: the inverse of `survival`.
+
+        ``tail_quantile(1 / 1000)`` is the 99.9% quantile, or the 1000-day return level of
+        daily losses.
+        """
+        chance = as_numbers(probability, "probability")
+        rate = self.n_excesses / self.n
+        outside = (chance < 0) | (chance > rate)
+        if outside.any():
+            raise ValueError(
+                f"probability must be between 0 and {rate:.6g}, the share of losses above the "
+                f"threshold; got {chance[outside][0]:g}. It is the probability of exceeding the "
+                "level, so pass 0.01 for the 99% quantile."
+            )
+        result = self.threshold - self.scale * special.boxcox(chance / rate, -self.shape)
+        return result if result.ndim else float(result)
+
+    def quantile_interval(
+        self,
+        probability: ArrayLike,
+        *,
+        confidence: float = 0.95,
+        window: int = 0,
+        known_rate: bool = False,
+    ) -> tuple[Any, Any]:
+        """Return ``(low, high)``, the profile-likelihood interval for `tail_quantile`.
+
+        Parameters
+        ----------
+        probability : float or array_like
+            As in `tail_quantile`, but above 0.
+        confidence : float
+        window : int
+            Allow for dependence between extremes up to this many rows apart; the ``window`` of a
+            fit with ``clustering="auto"`` will do. By default the rows are independent.
+        known_rate : bool
+            Treat the share of losses above the threshold as exact, as R's evd does. That
+            matters little far out, but makes the interval too short near the threshold.
+
+        Examples
+        --------
+        >>> import numpy as np, tailbook as tb
+        >>> tail = tb.fit_gpd(tb.log_losses(tb.datasets.load_eu_stocks())["DAX"])
+        >>> np.round(tail.quantile_interval(0.001), 1)
+        array([4.2, 7.2])
+        """
+        chances = as_numbers(probability, "probability")
+        estimate = self.tail_quantile(chances)
+        if (chances == 0).any():
+            raise ValueError("probability must be above 0: the end of a tail has no such interval.")
+        confidence = check_probability(confidence, "confidence")
+        likelihood = likelihood_of(self, check_count(window, "window", 0, self.n // 2))
+        ends = [likelihood.excess_interval(p, confidence, known_rate) for p in chances.flat]
+        low, high = self.threshold + np.transpose(ends).reshape(2, *chances.shape)
+        low, high = np.minimum(low, estimate), np.maximum(high, estimate)  # for a shape of -1
+        return (low, high) if chances.ndim else (float(low), float(high))
+
+    def _of_name(self) -> str:
+        return "" if self.name is None else f" of {self.name}"
+
+    def _summary(self) -> tuple[list[str], pd.DataFrame]:
+        header = [
+            f"Generalised Pareto tail{self._of_name()}",
+            f"{self.n_excesses} of {self.n} losses exceed the threshold {self.threshold:.4g}",
+        ]
+        if self.shape <= -0.5:
+            header.append("No standard errors: the shape is -1/2 or less")
+        estimate = pd.Series({"scale": self.scale, "shape": self.shape})
+        return header, pd.DataFrame({"estimate": estimate, "std. error": self.stderr})
+
+
+def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
+    """Fit a generalized Pareto distribution to the excesses over a high threshold.
+
+    An excess is larger than y with probability ``(1 + shape * y / scale) ** (-1 / shape)``,
+    as in :eq:`eq-univariate-gpd`.
+
+    Parameters
+    ----------
+    losses : array_like
+        One series, in any units, whose large values are the extremes of interest.
+    quantile : float
+        The threshold is this sample quantile, with linear interpolation.
+        At least 10 losses must exceed it.
+
+    Returns
+    -------
+    GPDFit
+
+    Warns
+    -----
+    FitWarning
+        If the shape is -1/2 or less. The estimator is then not asymptotically normal, and
+        the standard errors are NaN. Below -1 the likelihood is unbounded, so when it has no
+        local maximum the fit stops at -1: a uniform tail that ends at the largest loss.
+    DataWarning
+        If the excesses take fewer than 10 different values, or the data look like prices.
+
+    Notes
+    -----
+    The standard errors treat the excesses as independent and the threshold as fixed.
+
+    Examples
+    --------
+    >>> import numpy as np, tailbook as tb
+    >>> tail = tb.fit_gpd(np.random.default_rng(0).pareto(4, size=100_000))  # shape 1/4
+    >>> tail.n_excesses
+    5000
+    >>> bool(abs(tail.shape - 0.25) < 2 * tail.stderr["shape"])
+    True
+    """
+    values = check_series(losses, "losses")
+    quantile = check_probability(quantile, "quantile")
+    name = series_name(losses)
+    threshold = float(np.quantile(values, quantile))
+    rows = np.flatnonzero(values > threshold)
+    excesses = values[rows] - threshold
+    labels = losses.index if isinstance(losses, pd.Series | pd.DataFrame) else None
+    warn_if_suspect(values[:, None], (name or "losses",), labels)
+    _check_excesses(excesses, threshold)
+
+    scale, shape = _maximize_likelihood(excesses)
+    if shape > -0.5:
+        stderr = np.sqrt(np.diag(np.linalg.inv(_information(excesses / scale, shape))))
+    else:
+        stderr = np.full(2, np.nan)
+        warn(
+            f"The fitted shape is {shape:.2f}: the tail ends abruptly. At -1/2 or less maximum "
+            "likelihood has no normal limit, so the standard errors are NaN, and no shape below "
+            "-1 can be estimated. Check for capped values, or lower the quantile.",
+            FitWarning,
+        )
+    return GPDFit(
+        threshold=threshold,
+        scale=scale,
+        shape=shape,
+        stderr=pd.Series(stderr * [scale, 1], index=["scale", "shape"], name="std. error"),
+        n_excesses=len(excesses),
+        n=len(values),
+        name=name,
+        _excesses=excesses,
+        _rows=rows,
+    )
+
+
+def _check_excesses(excesses: Array, threshold: float) -> None:
+    if len(excesses) < MIN_EXCESSES:
+        raise ValueError(
+            f"Too few excesses for a GPD: {len(excesses)} above the threshold {threshold:.6g}, "
+            f"and at least {MIN_EXCESSES} are needed. Lower the quantile, or use more data."
+        )
+    distinct = len(np.unique(excesses))
+    if distinct == 1:
+        raise ValueError(
+            f"All {len(excesses)} losses above the threshold {threshold:.6g} are equal, so they "
+            "say nothing of the tail's shape. Lower the quantile, or use values that are not "
+            "rounded or capped."
+        )
+    if distinct < MIN_EXCESSES:
+        warn(
+            f"The {len(excesses)} excesses take only {distinct} different values, while the GPD "
+            "is continuous, so the fit may be biased. Lower the quantile, or use values that are "
+            "less coarsely rounded.",
+            DataWarning,
+        )
+
+
+def _profile(excesses: Array, positions: Array) -> tuple[Array, Array, Array]:
+    """At each of some `_POSITIONS`: shape / scale, the best scale, and the mean log-likelihood.
+
+    Given the ratio shape / scale, the excesses y turn into the exponential variables
+    log(1 + ratio * y) / ratio, whose mean is the scale. So only the ratio needs a search.
+    The excesses come in units of their largest, so that nothing overflows.
+    """
+    ratios = np.where(positions == 0, ROUNDING, np.expm1(positions))
+    shapes = in_batches(
+        lambda s: np.log1p(ratios[s, None] * excesses).mean(axis=1), len(ratios), len(excesses)
+    )
+    return ratios, shapes / ratios, -(np.log(shapes / ratios) + shapes)
+
+
+def _maximize_likelihood(excesses: Array) -> tuple[float, float]:
+    """Return the scale and shape at the best local maximum of the likelihood."""
+    largest = float(excesses.max())
+    heights = _profile(relative := excesses / largest, _POSITIONS)[2]
+    peaks = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
+    if not len(peaks):
+        if heights[-1] > heights[-2]:
+            raise ValueError(
+                "The GPD likelihood has no maximum, because the excesses span too many orders "
+                "of magnitude. Check for placeholder values, or fit the logarithms."
+            )
+        return largest, -1.0
+    best = peaks[heights[peaks].argmax()]
+    found = optimize.minimize_scalar(
+        lambda position: -_profile(relative, np.array([position]))[2].item(),
+        bounds=_POSITIONS[[best - 1, best + 1]],
+        options={"xatol": SLACK / 10},
+    )
+    ratio, scale, _ = _profile(relative, np.array([found.x]))
+    return largest * scale.item(), (ratio * scale).item()
+
+
+def _information(z: Array, shape: float) -> Array:
+    """Return the observed information in (scale, shape), for excesses z in units of the scale."""
+    t = shape * z
+    damped = z / (1 + t)
+    # z^3 times the second derivative of log(1 + t) / t, whose closed form cancels near t = 0.
+    near_zero = np.abs(t) < PRECISION**0.5
+    series = z[near_zero] ** 3 * np.polyval([-10 / 3, 12 / 5, -3 / 2, 2 / 3], t[near_zero])
+    share = shape * damped[~near_zero]
+    closed = (2 * np.log1p(t[~near_zero]) - 2 * share - share**2) / shape**3
+    scale_scale = (1 + shape) * np.sum(damped * (2 + t) / (1 + t)) - len(z)
+    scale_shape = np.sum(damped * (z - 1) / (1 + t))
+    shape_shape = series.sum() + closed.sum() - np.sum(damped**2)
+    return np.array([[scale_scale, scale_shape], [scale_shape, shape_shape]])
+
+
+@dataclass(frozen=True)
+class Tails:
+    """Many GPD tails above one threshold; the rate is the probability of passing it."""
+
+    rate: Array
+    scale: Array
+    shape: Array
+
+    def survival(self, excess: Array) -> Array:
+        """The probability of more than this excess, with a last axis for the tails."""
+        z = excess[..., None] / self.scale
+        beyond_end = (self.shape * np.where(z < np.inf, z, 0) <= -1) | (z == np.inf)
+        # The Box-Cox pair is the GPD's own formula, and stays exact as the shape passes 0.
+        conditional = special.inv_boxcox(-np.where(beyond_end, 0, z), -self.shape)
+        return np.where(beyond_end, 0, self.rate * conditional)
+
+
+class Likelihood:
+    """The likelihood of the excesses at `rows`, out of n observations.
+
+    With a window, extremes that close in time may depend on each other. The log-likelihood is
+    then divided by the factor by which that raises the variance of its slopes.
+    """
+
+    def __init__(self, excesses: Array, rows: Array, n: int, window: int) -> None:
+        self._excesses, count = excesses, len(excesses)
+        # On the exponential scale, these are the slopes in the rate, the scale and the shape.
+        scores, series = -np.log1p(-(excesses.argsort().argsort() + 0.5) / count), np.zeros((3, n))
+        series[:, rows] = np.ones(count), scores - 1, scores**2 - 4 * scores + 2
+        of_rate, *of_gpd = (design_effect(np.arange(n), one - one.mean(), window) for one in series)
+        # The few largest values understate their own noise. The rate does not, but long stormy
+        # spells can disturb it far more than they do the excesses.
+        factors = [of_rate, np.clip(of_rate, max(of_gpd), 2 * max(of_gpd))]
+        of_rate, of_excesses = np.minimum(factors, max(count / FEWEST_EXCESSES, 1))
+        self._above, self._below = count / of_rate, (n - count) / of_rate
+        self._count = count / of_excesses
+        positions = _POSITIONS[::2]
+        for size in (60, 400):
+            heights = self._slices(positions)[2]
+            inside = np.flatnonzero(heights > -_NEGLIGIBLE)
+            ends = np.clip([inside[0] - 1, inside[-1] + 1], 0, len(positions) - 1)
+            positions = np.linspace(positions[ends[0]], positions[ends[1]], size)
+        self._positions = positions
+        self._ratios, self._scales, self._heights = self._slices(positions)
+
+    def _slices(self, positions: Array) -> tuple[Array, Array, Array]:
+        """The `_profile`, with the log-likelihood of the effective excesses below its best."""
+        largest = self._excesses.max()
+        ratios, scales, heights = _profile(self._excesses / largest, positions)
+        heights[ratios * scales < -1] = -np.inf  # there the likelihood is unbounded
+        return ratios / largest, scales * largest, self._count * (heights - heights.max())
+
+    def excess_interval(self, probability: float, confidence: float, known_rate: bool) -> Array:
+        """The least and greatest excess with this probability, in the likelihood region."""
+        allowance, total = special.chdtri(1, 1 - confidence) / 2, self._above + self._below
+        rates = np.array([self._above / total])
+        if not known_rate:
+            spread = np.sqrt(2 * allowance * (1 / self._above + 1 / self._below))
+            rates = special.expit(special.logit(rates) + spread * np.linspace(-1.3, 1.3, 53))
+        spent = special.rel_entr(self._above, total * rates)
+        spent += special.rel_entr(self._below, total * (1 - rates))
+        left = (allowance - spent[:, None] + self._heights) / self._count
+        i, j = np.nonzero(left > 0)
+        # A scale of best / s lowers the log-likelihood by s - 1 - log(s) for each excess.
+        s = -special.lambertw(-np.exp(-1 - left[i, j]), [[-1], [0]]).real
+        scales, ratios = self._scales[j] / s, self._ratios[j]
+        with np.errstate(over="ignore"):
+            excesses = np.expm1(ratios * scales * np.log(rates[i] / probability)) / ratios
+        return np.array([np.nanmin(excesses), np.nanmax(excesses)])
+
+    def draw(self, size: int, rng: np.random.Generator) -> Tails:
+        """Tails in proportion to their likelihood, flat in the shape and the log of the scale."""
+        count, ratios = self._count, self._ratios
+        density = (
+            self._positions - count * ratios * self._scales - (count - 1) * np.log(self._scales)
+        )
+        cumulative = np.cumsum(np.exp(density - density.max()))
+        chosen = cumulative.searchsorted(cumulative[-1] * (np.arange(size) + 0.5) / size)
+        scale = count * self._scales[chosen] / rng.gamma(count - 1, size=size)
+        rate = rng.beta(self._above + 0.5, self._below + 0.5, size)
+        return Tails(rate, scale, scale * ratios[chosen])
+
+
+def likelihood_of(tail: GPDFit, window: int) -> Likelihood:
+    if tail._excesses is None or tail._rows is None:
+        raise ValueError("An interval needs the losses. Use the result of fit_gpd.")
+    return Likelihood(tail._excesses, tail._rows, tail.n, window)

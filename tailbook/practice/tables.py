@@ -1,0 +1,260 @@
+"""Turn the data, points and matrices that users pass into clean arrays, or say what is wrong."""
+
+from collections import Counter
+from collections.abc import Sequence
+from operator import length_hint
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.types import infer_dtype
+
+from ..exceptions import DataWarning, warn
+from ..numerics import PRECISION, Array
+from .options import check_choice, check_size
+
+MAX_POINTS = 250_000
+MAX_COVARIANCE_POINTS = 5_000
+
+_NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+_DROP_ROWS = "Drop those rows, for example with .dropna()."
+_KEEP_ROWS = "Drop those rows with .dropna(), or keep the rest of them with nan_policy='omit'."
+
+
+def _unmask(values: Any) -> Any:
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def check_column(values: Any, name: str, gaps: str | None = _DROP_ROWS) -> Array:
+    """One variable as finite floats that are not all equal.
+
+    `gaps` is the advice that goes with refusing a missing value. With None they are kept, as NaN.
+    """
+    if np.ndim(values) != 1:
+        raise ValueError(f"{name} must be a single column, got shape {np.shape(values)}.")
+    series = pd.Series(_unmask(values))
+    kind = infer_dtype(series, skipna=True)
+    if kind not in _NUMERIC:
+        raise ValueError(
+            f"{name} is not numeric (it holds {kind} values). Drop it, move it to the index, "
+            "or convert it with pandas.to_numeric."
+        )
+    column = series.to_numpy(dtype=float, na_value=np.nan)
+    for fault, found, remedy in (
+        ("missing", np.isnan(column), gaps),
+        ("infinite", np.isinf(column), "Correct or drop those rows; a price of 0 is one cause."),
+    ):
+        if remedy and found.any():
+            raise ValueError(
+                f"{name} has {found.sum()} {fault} value(s), the first in row "
+                f"{series.index[found.argmax()]}. {remedy}"
+            )
+    if np.isnan(column).all():
+        raise ValueError(f"{name} is empty. Pass one value for each observation.")
+    if np.nanmin(column) == np.nanmax(column):
+        raise ValueError(f"{name} is constant, so it has no extremes. Drop it.")
+    return column
+
+
+def check_series(values: Any, name: str) -> Array:
+    """Return one variable as an array. A table with a single column counts as one."""
+    if getattr(values, "shape", ())[1:] == (1,):
+        values = values.iloc[:, 0] if isinstance(values, pd.DataFrame) else values[:, 0]
+    return check_column(values, name)
+
+
+def series_name(losses: object) -> str | None:
+    """Return the name of a Series, or of a DataFrame's only column."""
+    if isinstance(losses, pd.DataFrame):
+        return str(losses.columns[0])
+    return str(losses.name) if isinstance(losses, pd.Series) and losses.name is not None else None
+
+
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """Return real numbers of any shape as an array. Infinite ones are allowed."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError(f"they have type {array.dtype}")
+        array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a real number or an array of them: {error}") from None
+    if np.isnan(array).any() or np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no missing values. Drop or replace them.")
+    return array
+
+
+def check_data(
+    data: Any, variables: int | None = None, gaps: str | None = _DROP_ROWS
+) -> tuple[Array, tuple[str, ...]]:
+    """The observations as an (n, d) float array, and the names of its columns.
+
+    The number of `variables` expected, if known, tells a wide table from a transposed one.
+    """
+    if isinstance(data, dict):
+        data = pd.DataFrame(data)
+    try:
+        shape = np.shape(data)
+    except ValueError:
+        raise ValueError("The rows of data differ in length. Give each the same length.") from None
+    if len(shape) != 2 or shape[1] < 2:
+        raise ValueError(
+            "data must be a table with a row for each observation and at least two columns, "
+            f"got {type(data).__name__} of shape {shape}."
+        )
+    n, d = shape
+    if n == 0:
+        raise ValueError("data has no rows. Check what was filtered or dropped before.")
+    if n == variables != d or (variables is None and n < d and (n < 10 or d > 100 * n)):
+        raise ValueError(
+            f"data has {n} rows and {d} columns, so it looks transposed. Rows must be "
+            "observations and columns variables: try data.T."
+        )
+    check_size(n, d, "data")
+    if isinstance(data, pd.DataFrame):
+        frame = data
+    else:
+        frame = pd.DataFrame(_unmask(data), copy=False)
+        if isinstance(frame.columns, pd.RangeIndex):
+            frame.columns = [f"X{j + 1}" for j in range(d)]
+    names = tuple(str(name) for name in frame.columns)
+    if all(kind == np.float64 for kind in frame.dtypes):  # the usual case, checked at once
+        values = np.array(frame.to_numpy(), order="F")
+        if np.isfinite(values).all() and (values.min(axis=0) < values.max(axis=0)).all():
+            return values, names
+    values = np.empty((n, d), order="F")
+    for j, name in enumerate(names):
+        values[:, j] = check_column(frame.iloc[:, j], f"Column {name!r}", gaps)
+    return values, names
+
+
+def read_table(data: Any, model: Any, nan_policy: str = "raise") -> pd.DataFrame:
+    """The checked data, with their columns in the order of the model's variables. Gaps are NaN."""
+    omit = check_choice(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    data = pd.DataFrame(data) if isinstance(data, dict) else data
+    values, columns = check_data(data, model.d, None if omit else _KEEP_ROWS)
+    labels, rows = model.column_labels, data.index if isinstance(data, pd.DataFrame) else None
+    if labels is not None and rows is not None and _by_name(data, tuple(labels)):
+        order = match_names(columns, labels, "the data", "the model's sites")
+        values, columns = values[:, order], labels
+    if len(columns) != model.d:
+        raise ValueError(
+            f"data has {len(columns)} columns but {model} describes {model.d} "
+            "variables. Select the columns, or change the model."
+        )
+    return pd.DataFrame(values, rows, list(columns), copy=False)
+
+
+def _by_name(data: pd.DataFrame, labels: tuple[str, ...]) -> bool:
+    columns = tuple(map(str, data.columns))
+    shared = set(columns) & set(labels)
+    if not shared and set(map(str, data.index)) == set(labels):
+        raise ValueError(
+            "The rows of data bear the names of the sites, so it looks transposed. Rows must be "
+            "observations and columns variables: try data.T."
+        )
+    # Numbers may be the codes of stations, or only row numbers left by sorting or filtering.
+    numbered = all(label.isdecimal() for label in labels)
+    if numbered and columns != labels and (is_unnamed(data.columns) or not shared):
+        warn(
+            f"Matched by position: the sites are numbered {', '.join(labels[:3])}, ... and the "
+            f"columns are {', '.join(columns[:3])}, .... Give both the same names or, if their "
+            "order is the same, pass the sites as a plain array.",
+            DataWarning,
+        )
+        return False
+    return not is_unnamed(data.columns)
+
+
+def check_finite(values: Any, name: str) -> Array:
+    try:
+        array = np.asarray(_unmask(values))
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has missing or infinite values. Give finite numbers.")
+    return array
+
+
+def check_definite(matrix: Array, name: str) -> Array:
+    """A symmetric, positive definite matrix, as R such that it is R'R."""
+    fault = f"{name} must be symmetric and positive definite."
+    if np.abs(matrix - matrix.T).max() > PRECISION * np.abs(matrix).max():
+        raise ValueError(f"{fault} Average the matrix with its transpose.")
+    try:
+        return np.linalg.cholesky((matrix + matrix.T) / 2).T
+    except np.linalg.LinAlgError:
+        raise ValueError(f"{fault} Add a small multiple of the identity matrix.") from None
+
+
+def check_points(
+    points: Any, d: int, most: int = MAX_POINTS, labels: Sequence[str] | None = None
+) -> Array:
+    """Evaluation points as a (q, d) array; one point becomes one row."""
+    points = align_points(points, labels)
+    if length_hint(points) > most:
+        raise ValueError(
+            f"Got {len(points):,} points, past the limit of {most:,}. Use a coarser grid."
+        )
+    array = np.atleast_2d(check_finite(points, "points"))
+    if array.ndim != 2 or array.shape[1] != d or len(array) == 0:
+        raise ValueError(
+            f"points must have shape (q, {d}), one coordinate for each variable, or be one "
+            f"point of length {d}; got shape {np.shape(points)}."
+        )
+    if (array < 0).any():
+        raise ValueError(
+            f"points must not be negative, got {array[(array < 0).any(axis=1)][0].tolist()}. "
+            "Their coordinates are multiples of the tail probability k/n, not data values."
+        )
+    return array
+
+
+def match_names(given: Sequence[str], wanted: Sequence[str], what: str, among: str) -> list[int]:
+    """The position in `given` of each name in `wanted`. Both must hold the same names, once."""
+    if tuple(given) == tuple(wanted):
+        return list(range(len(given)))
+    position, known = {name: j for j, name in enumerate(given)}, set(wanted)
+    faults = {
+        f"only in {what}": [name for name in given if name not in known],
+        f"only in {among}": [name for name in wanted if name not in position],
+        "repeated": [
+            name for side in (given, wanted) for name, count in Counter(side).items() if count > 1
+        ],
+    }
+    found = [
+        f"{fault}: {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}"
+        for fault, names in faults.items()
+        if names
+    ]
+    if found:
+        raise ValueError(
+            f"The names in {what} do not match those in {among} ({'; '.join(found)}). Select or "
+            "rename them, or pass a plain array to match by position."
+        )
+    return [position[name] for name in wanted]
+
+
+def align_points(points: Any, labels: Sequence[str] | None) -> Any:
+    """Points that name the variables, in the order of `labels`; all others as they came."""
+    if labels is None or not isinstance(points, pd.DataFrame | pd.Series):
+        return points
+    axis = points.axes[-1]
+    names = [str(name) for name in axis]
+    if is_unnamed(axis) or not set(names) & set(labels):
+        return points
+    return points.take(match_names(names, labels, "points", "the variables"), axis=points.ndim - 1)
+
+
+def is_unnamed(axis: pd.Index) -> bool:
+    """Whether these labels are only the 0, 1, 2, ... that pandas gives by default."""
+    return axis.name is None and axis.equals(pd.RangeIndex(len(axis)))
+
+
+def like_points(values: Array, points: Any) -> Any:
+    """A float if the user gave one point, else the array."""
+    return float(values[0]) if np.ndim(points) == 1 else values

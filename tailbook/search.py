@@ -1,0 +1,164 @@
+"""The global search behind every fit. The model says where to start, and how to go on."""
+
+import numpy as np
+
+from .criterion import Criterion
+from .models import Model, supplier
+from .models.checks import feasible_starts
+from .numerics import ROUNDING, SLACK, Array, Expansion, in_batches
+from .numerics.descent import Minima, descend, differentiate, gauss_newton
+from .numerics.space import Space
+
+# The most steps of a descent, and the least relative gain that is worth one more.
+_SHORT = 10, 3e-4  # enough to rank the starts
+_FULL = 300, SLACK  # for the best of them
+_SMOOTH = 200, SLACK / 100  # with a single valley, more digits come cheap
+_UPDATING = 100, 10 * SLACK  # its derivatives are only differences
+
+_ROUNDS = 6
+_MORE = 4  # times the starts, for a second search where the first is unconfirmed
+
+
+def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> Minima:
+    """theta-hat and f(theta-hat) for each row of L_hat; no worse than that row of `known`."""
+    space, extra = criterion.space, [] if known is None else [known]
+    if criterion.start is not None:
+        extra.append(np.tile(space.make_feasible(criterion.start), (len(L_hat), 1)))
+    given = np.stack(extra, axis=1) if extra else np.empty((len(L_hat), 0, len(space.lower)))
+    # The tolerances suit weights near one.
+    root = (
+        criterion.root(space.lower) / criterion.scale**0.5 if criterion.weights == "given" else None
+    )
+
+    def fit_batch(rows: slice) -> Minima:
+        found = _search(criterion, root, L_hat[rows], given[rows])
+        if criterion.weights == "updating":
+            updated = _update(criterion, L_hat[rows], found.thetas, given[rows])
+            return updated._replace(unconfirmed=found.unconfirmed)
+        return found
+
+    if space.fixed.all():
+        thetas, sure = np.tile(space.lower, (len(L_hat), 1)), np.ones(len(L_hat), dtype=bool)
+        found = Minima(thetas, criterion.f(space.lower, L_hat) / criterion.scale, sure, ~sure)
+    else:
+        found = in_batches(fit_batch, len(L_hat), len(criterion.points))
+    return found._replace(
+        thetas=criterion.model.relabel_batch(found.thetas, space),
+        objectives=np.maximum(found.objectives, 0) * criterion.scale,
+    )
+
+
+def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array) -> Minima:
+    """The search for fixed weights, from the model's starts and the (N, S, p) given ones."""
+    model, space, samples = criterion.model, criterion.space, np.arange(len(L_hat))
+    if (easier := model.search_coordinates(space)) is not None:
+        other = criterion.within(easier[1])
+        other.model, _, forward, back = easier
+        moved = forward(given.reshape(-1, given.shape[2])) if given.size else given
+        shape = (*given.shape[:2], len(other.space.lower))
+        found = _search(other, root, L_hat, moved.reshape(shape))
+        return found._replace(thetas=back(found.thetas))
+
+    expand = expansion(criterion, root, L_hat)
+    candidates, ranking = _ranked_starts(criterion, root, L_hat)
+    starts = np.concatenate([given, candidates[ranking[:, : model.n_starts]]], axis=1)
+    spare = ranking[:, model.n_starts : (1 + _MORE) * model.n_starts]
+    if model.n_starts <= 2 and model.restart_batch(starts[:1, 0], space, _noise()) is None:
+        return descend(expand, starts, samples, space, _SMOOTH).lowest(starts.shape[1])
+    thetas, objectives, unconfirmed = _explore(model, expand, starts, samples, space)
+    if unconfirmed.any() and spare.size:  # a second search from other starts may confirm the first
+        again = samples[unconfirmed]
+        others, reached, _ = _explore(model, expand, candidates[spare[again]], again, space)
+        ratio = reached / objectives[again]
+        thetas[again[ratio < 1]], unconfirmed[again] = others[ratio < 1], np.abs(ratio - 1) > 0.02
+    return descend(expand, thetas[:, None], samples, space, _FULL)._replace(unconfirmed=unconfirmed)
+
+
+def _explore(
+    model: Model, expand: Expansion, starts: Array, samples: Array, space: Space
+) -> tuple[Array, Array, Array]:
+    """Short descents from the starts, then from restarts while they gain.
+
+    Returns thetas, objectives, and which are unconfirmed: no second start came within 5%, and
+    fewer than a third of the last restarts led back.
+    """
+    count, tries, _ = starts.shape
+    ends = descend(expand, starts, samples, space, _SHORT)
+    thetas, objectives, *_ = ends.lowest(tries)
+    runner_up = np.sort(ends.objectives.reshape(count, tries))[:, min(1, tries - 1)]
+
+    gaining, returned, noise = np.arange(count), np.zeros(count), _noise()
+    for _ in range(_ROUNDS):
+        if (moves := model.restart_batch(thetas[gaining], space, noise)) is None:
+            break
+        moves = space.make_feasible(moves)
+        ends = descend(expand, moves, samples[gaining], space, _SHORT)
+        found = ends.lowest(moves.shape[1])
+        gain = objectives[gaining] - found.objectives
+        thetas[gaining[gain > 0]] = found.thetas[gain > 0]
+        objectives[gaining[gain > 0]] = found.objectives[gain > 0]
+        back = ends.objectives.reshape(len(gaining), -1) < 1.005 * objectives[gaining, None]
+        returned[gaining] = back.mean(axis=1)
+        gaining = gaining[gain > found.objectives / 1000 + ROUNDING]
+        if not len(gaining):
+            break
+    perfect = objectives < 10 * SLACK
+    return thetas, objectives, (runner_up > 1.05 * objectives) & (returned < 1 / 3) & ~perfect
+
+
+def _noise() -> np.random.Generator:
+    """A fixed stream, so that a search gives the same answer every time."""
+    return np.random.default_rng(0)
+
+
+def _ranked_starts(criterion: Criterion, root: Array | None, L_hat: Array) -> tuple[Array, Array]:
+    """The model's starting values and their order of merit for each row of L_hat."""
+    candidates = criterion.space.make_feasible(feasible_starts(criterion.model))
+    if criterion.space.fixed.any():  # fixing parameters can make starts equal
+        candidates = candidates[np.sort(np.unique(candidates, axis=0, return_index=True)[1])]
+    values = in_batches(lambda rows: criterion.L(candidates[rows]), len(candidates), criterion.cost)
+    if root is not None:
+        values, L_hat = values @ root.T, L_hat @ root.T
+    misfit = (values**2).sum(axis=1) - 2 * L_hat @ values.T
+    return candidates, np.argsort(misfit, axis=1, kind="stable")
+
+
+def expansion(criterion: Criterion, root: Array | None, L_hat: Array) -> Expansion:
+    """The objective's value, slope and curvature, by the model's shortcut if it has one."""
+    model, points = criterion.model, criterion.points
+    plain = root is None and criterion.estimator.nodes is points
+    if plain and (shortcut := model.fast_expansion(points, L_hat)) is not None:
+        return shortcut
+    by_differences = all(supplier(type(model), m) is Model for m in ("jacobian", "jacobian_batch"))
+
+    def linearise(thetas: Array, samples: Array) -> tuple[Array, Array]:
+        L = criterion.L(thetas)
+        if by_differences:  # with L at hand, one side is enough
+            L_dot = differentiate(criterion.L, thetas, criterion.space, L)
+        else:
+            L_dot = criterion.L_dot(thetas)
+        D = L_hat[samples] - L
+        return (D, L_dot) if root is None else (D @ root.T, root @ L_dot)
+
+    return gauss_newton(linearise, criterion.cost)
+
+
+def _update(criterion: Criterion, L_hat: Array, first: Array, given: Array) -> Minima:
+    """Continuous updating, from the identity-weight fit and from the two-step fit."""
+    space = criterion.space
+    second = [
+        _search(criterion, criterion.root(theta), row[None], theta[None, None]).thetas[0]
+        for theta, row in zip(first, L_hat, strict=True)
+    ]
+
+    def linearise(thetas: Array, samples: Array) -> tuple[Array, Array]:
+        def residuals(at: Array) -> Array:
+            raw = L_hat[samples] - criterion.L(at)
+            roots = map(criterion.root, space.make_feasible(at))  # a difference leaves the simplex
+            return np.array([root @ row for root, row in zip(roots, raw, strict=True)])
+
+        return residuals(thetas), -differentiate(residuals, thetas, space)
+
+    starts = np.concatenate([first[:, None], np.array(second)[:, None], given], axis=1)
+    expand = gauss_newton(linearise, first.shape[1] * len(criterion.points))
+    return descend(expand, starts, np.arange(len(first)), space, _UPDATING).lowest(starts.shape[1])

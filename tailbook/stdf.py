@@ -1,0 +1,358 @@
+"""Estimating the stable tail dependence function l by counting, and the noise of the estimate.
+
+The book's chapter is "Estimating by counting". R is a rank among n, so the largest value has R = n.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import bdtrc
+
+from .numerics import TINY, Array, batches, in_batches
+from .numerics.counting import Estimator, UpperRanks, support, upper_ranks
+from .practice.options import check_k, check_size
+from .practice.screening import warn_if_heavy_ties
+from .practice.tables import MAX_COVARIANCE_POINTS, check_data, check_points, like_points
+
+MAX_SIDE = 7_500
+
+
+class Counting(Estimator):
+    """The number of rows that count at x, over k. A row counts unless every column fails to:
+
+        l(x) = (1 / k) sum_i {1 - prod_j (1 - p_ij)},
+
+    where p_ij is the `chance` that the rank R_ij counts at x_j. Tied values take the mean chance
+    of the ranks that they share, which averages over all the ways to break the ties.
+    """
+
+    def __init__(self, points: Array, strict: bool = False) -> None:
+        super().__init__(points, strict)
+        self._tables: dict[tuple[int, int], Array] = {}
+
+    @abstractmethod
+    def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
+        """The chance that the rank R counts at the coordinate x."""
+
+    def __call__(self, ranks: UpperRanks, k: int) -> Array:
+        count = np.zeros(len(self.points))
+        for rows in batches(len(ranks.rows), self.levels.of_point.size, 2_000_000):
+            p = self._chances(ranks, k, rows)
+            count += p.shape[1] - self.levels.sum_of_products(1 - p)
+        return count / k
+
+    def depth(self, n: int, k: int) -> int:
+        if (largest := k * self.levels.distinct_x[-1]) > n:
+            raise ValueError(
+                f"k times the largest coordinate of the points is {largest:g}, more "
+                f"than the {n} rows. Lower k or scale the points down."
+            )
+        return min(n, int(largest + 1))
+
+    def _chances(self, ranks: UpperRanks, k: int, rows: slice = slice(None)) -> Array:
+        """p, with a row for each distinct pair (j, x_j) and a column for each row of the sample."""
+        n = ranks.n
+        if (n, k) not in self._tables:  # a bootstrap asks for the same chances again and again
+            R = n + 1 - np.arange(self.depth(n, k) + 1)
+            chances = self.chance(R, self.levels.distinct_x[:, None], n, k)
+            self._tables[n, k] = np.cumsum(chances, axis=1, dtype=float)
+        above, tied = ranks.above[:, rows], ranks.tied[:, rows]
+        return self.levels.mean_over_ties(self._tables[n, k], above, tied)
+
+    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+        return covariance(self.points)
+
+    def influence(self, ranks: UpperRanks, k: int, directions: Array) -> Array:
+        """z_i(x) = 1{row i counts} - sum_j l_j(x) 1{it counts in column j}.
+
+        This is :eq:`eq-real-data-influence`. By Euler's identity, x_j l_j is the rate of the rows
+        that count first in column j as x grows, which gives the slopes l_j.
+        """
+        chances, z = self._chances(ranks, k), np.zeros((len(ranks.rows), directions.shape[1]))
+        onsets = ranks.places[self.levels.column] / np.maximum(self.levels.x, TINY)[:, None]
+        for part in batches(len(self.points), len(z), 1_000_000):
+            levels = self.levels.of_point[part].T
+            p, first = chances[levels], onsets[levels] == onsets[levels].min(axis=0)
+            counts = 1 - (1 - p).prod(axis=0)
+            wins = np.einsum("jqi,qi->jq", first, counts / first.sum(axis=0))
+            slopes = wins / np.maximum(p.sum(axis=2), TINY)
+            z += (counts - np.einsum("jq,jqi->qi", slopes, p)).T @ directions[part]
+        return z
+
+
+class Empirical(Counting):
+    """A rank counts if R >= n + 1/2 - k x: :eq:`eq-nonparametric-rule`."""
+
+    name = "empirical"
+
+    def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
+        kx = np.round(k * x, 9)  # so that 25 * 0.1 is 2.5 exactly
+        return R > n + 1 / 2 - kx if self.strict else R >= n + 1 / 2 - kx  # noqa: SIM300
+
+
+class Beta(Counting):
+    """A rank counts with the chance 1 - F_{n,R}(1 - k x / n): :eq:`eq-nonparametric-beta`."""
+
+    name = "beta"
+
+    def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
+        return bdtrc(n - R, n, k * x / n)  # the same, as the upper tail of a binomial law
+
+    def depth(self, n: int, k: int) -> int:
+        kx = k * self.levels.distinct_x[-1]
+        deep = int(kx + 8 * kx**0.5 + 12)  # the rest of the binomial law is lost in rounding
+        return min(n, max(deep, super().depth(n, k)))
+
+
+class Corrected(Estimator):
+    """The empirical estimates at k/5, 2k/5, ..., k, extrapolated along a line to k = 0.
+
+    If 5 divides k, the weights are 1/4, 1/2, 3/4, 1 and -3/2: :eq:`eq-real-data-corrected`.
+    """
+
+    name = "corrected"
+
+    def __init__(self, points: Array, strict: bool = False) -> None:
+        super().__init__(points, strict)
+        self.empirical = Empirical(points, strict)
+
+    @staticmethod
+    @cache
+    def steps(k: int) -> list[tuple[int, float]]:
+        """Five values of k, each with its weight in the intercept by generalised least squares."""
+        if k < 5:
+            raise ValueError(
+                "The corrected estimator needs 5 different thresholds, so k must be at least 5, "
+                f"got {k}. It is meant for k of 100 or more."
+            )
+        ks = np.rint(np.arange(1, 6) * k / 5).astype(int)
+        design = np.column_stack([np.ones(5), ks / k])
+        weighted = np.linalg.solve(k / np.maximum.outer(ks, ks), design)  # a working covariance
+        weights = np.linalg.solve(design.T @ weighted, weighted.T)[0]
+        return list(zip(ks.tolist(), weights, strict=True))
+
+    def __call__(self, ranks: UpperRanks, k: int) -> Array:
+        total = np.zeros(len(self.points))
+        for step, weight in self.steps(k):
+            upper = ranks.within(self.empirical.depth(ranks.n, step))
+            total += weight * self.empirical(upper, step)
+        return total
+
+    def depth(self, n: int, k: int) -> int:
+        return self.empirical.depth(n, self.steps(k)[-1][0])
+
+    def influence(self, ranks: UpperRanks, k: int, directions: Array) -> Array:
+        z = np.zeros((len(ranks.rows), directions.shape[1]))
+        for step, weight in self.steps(k):
+            upper = ranks.within(self.empirical.depth(ranks.n, step))
+            moved = self.empirical.influence(upper, step, directions)
+            z[ranks.rows.searchsorted(upper.rows)] += weight * k / step * moved
+        return z
+
+    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+        # The step at t k has the noise Delta(t x) / t, and the covariance of Delta is homogeneous.
+        q, steps = len(self.points), self.steps(5)
+        if 2 * q > MAX_COVARIANCE_POINTS:
+            return None
+        total = sum(weight**2 * 5 / a for a, weight in steps) * covariance(self.points)
+        for (a, first), (b, second) in combinations(steps, 2):
+            cross = covariance(np.vstack([self.points * (a / 5) / (b / 5), self.points]))[:q, q:]
+            total += first * second * 5 / a * (cross + cross.T)
+        return total
+
+
+class Integrated(Counting):
+    """The mean of the empirical estimator over the rectangle from the origin to each point.
+
+    It gives the pairwise M-estimator of Einmahl, Kiriliouk, Krajina and Segers (2016).
+    """
+
+    name = "integrated"
+    _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+    def __init__(self, points: Array, strict: bool = False) -> None:
+        super().__init__(points, strict)
+        (q, d), columns = points.shape, support(points)[0]
+        if columns.shape[1] > 2:
+            raise ValueError(
+                "The integrated estimator works on pairs, but a point has "
+                f"{columns.shape[1]} non-zero coordinates. Give each at most two."
+            )
+        # l is homogeneous, so its mean is a third of the sum of its means along the two far edges.
+        check_size(2 * len(self._NODES) * q, d, "The integration nodes")
+        nodes = np.tile(points[:, None, None], (1, 2, len(self._NODES), 1))
+        for side in (0, 1):
+            nodes[np.arange(q), side, :, columns[:, side]] *= (self._NODES + 1) / 2
+        self.nodes = nodes.reshape(-1, d)
+
+    def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
+        return np.clip(1 - (n + 1 / 2 - R) / np.maximum(k * x, TINY), 0, 1)
+
+    def aim(self, at_nodes: Array) -> Array:
+        by_point = at_nodes.reshape(len(at_nodes), len(self.points), -1, *at_nodes.shape[2:])
+        return by_point.swapaxes(2, -1) @ np.tile(self._WEIGHTS / 6, 2)
+
+    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+        return None  # each entry is a fourfold integral, which a simulation does more cheaply
+
+
+class Madogram(Estimator):
+    """For block maxima with uniform margins U, the largest U_j^(1 / x_j) has mean l / (1 + l).
+
+    At ones on a pair this is the F-madogram of Cooley, Naveau and Poncet (2006). Tied values
+    share their mean rank.
+    """
+
+    name = "madogram"
+    takes_k = False
+
+    def depth(self, n: int, k: int) -> int:
+        return n
+
+    def __call__(self, ranks: UpperRanks, k: int) -> Array:
+        log_U, levels = np.log1p(-ranks.places / (ranks.n + 1)), self.levels
+        size = levels.x[levels.of_point].max(axis=1)
+
+        def mean_of_largest(part: slice) -> Array:
+            own = levels.of_point[part]
+            x = levels.x[own] / np.maximum(size[part], TINY)[:, None]
+            powers = np.exp(log_U[levels.column[own]] / np.maximum(x, TINY)[..., None])
+            # Each power has the known mean x / (1 + x). Taking out their error makes margins exact.
+            errors = powers.mean(axis=2) - x / (1 + x)
+            error = errors.sum(axis=1) / np.maximum((x > 0).sum(axis=1), 1)
+            return powers.max(axis=1).mean(axis=1) - error
+
+        means = in_batches(mean_of_largest, len(size), levels.of_point.shape[1] * ranks.n)
+        return size * means / (1 - means)
+
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    kind.name: kind for kind in (Empirical, Beta, Corrected, Integrated, Madogram)
+}
+
+
+def limit_covariance(points: Array, at_maxima: Callable[[Array], Array], gradient: Array) -> Array:
+    """Sigma: the covariance at the points of Delta(x) = W(x) - sum_j l_j(x) W(x_j e_j).
+
+    That is :eq:`eq-nonparametric-limit`, where Cov(W(x), W(y)) = l(x) + l(y) - l(max(x, y)) by
+    :eq:`eq-nonparametric-kernel`. `at_maxima` gives the matrix of l(max(x, y)) over all pairs of
+    its rows, and `gradient` holds the l_j at the points.
+    """
+    q = len(points)
+    rows, columns = np.nonzero(points)
+    levels, index = axis_levels(points)
+    on_axes = levels.imag[:, None] * np.eye(points.shape[1])[levels.real.astype(int)]
+
+    kernel = at_maxima(np.vstack([points, on_axes]))
+    values = kernel.diagonal().copy()
+    kernel -= values
+    np.subtract(values[:, None], kernel, out=kernel)
+
+    slopes = np.zeros((q, len(levels)))
+    slopes[rows, index] = gradient[rows, columns]
+    half = slopes @ (kernel[q:, :q] - kernel[q:, q:] @ slopes.T / 2)
+    return kernel[:q, :q] - (half + half.T)
+
+
+def axis_levels(points: Array) -> tuple[Array, Array]:
+    """The distinct j + i x_j among the non-zero coordinates, and which one each of them is."""
+    rows, columns = np.nonzero(points)
+    levels, index = np.unique(columns + 1j * points[rows, columns], return_inverse=True)
+    if len(points) + len(levels) > MAX_SIDE:
+        raise ValueError(
+            f"Sigma needs the {len(points):,} points and their {len(levels):,} distinct "
+            f"coordinates, together past the limit of {MAX_SIDE:,}. Use fewer points, or a grid."
+        )
+    return levels, index
+
+
+def empirical_stdf(data: Any, points: ArrayLike, k: int, *, strict: bool = False) -> Any:
+    """Estimate the stable tail dependence function by counting extreme rows.
+
+    Row i counts at x if ``R[i, j] >= n + 1/2 - k * x[j]`` for some column j, where R holds the
+    ranks: :eq:`eq-nonparametric-rule`. The count is divided by k. With ties the result is the mean
+    over all ways of breaking them, independently in each column, so it does not depend on the
+    order of the rows.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame, shape (n, d)
+        One observation to a row. Large values are the extremes.
+    points : array_like, shape (q, d) or (d,)
+        Where to estimate. Coordinates are not negative.
+    k : int
+        How many observations of each column are extreme, from 1 to n - 1.
+    strict : bool, default False
+        Count only ranks strictly above the limit. This matters when ``k * x[j]`` ends in .5.
+
+    Returns
+    -------
+    ndarray of shape (q,), or a float for one point
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> data = [[1, 1], [2, 5], [3, 2], [4, 3], [5, 4]]
+    >>> tb.empirical_stdf(data, [1, 1], k=2)
+    1.5
+    """
+    return _estimate(data, points, k, Empirical, strict)
+
+
+def beta_stdf(data: Any, points: ArrayLike, k: int) -> Any:
+    """Estimate the stable tail dependence function from the empirical beta copula.
+
+    A smooth version of `empirical_stdf`, with the same arguments and treatment of ties. The
+    s-th largest value of column j counts with the probability that a binomial variable with
+    n trials and mean ``k * x[j]`` reaches s. This is :eq:`eq-nonparametric-beta`. The margins are
+    exact.
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> data = [[1, 1], [2, 5], [3, 2], [4, 3], [5, 4]]
+    >>> tb.beta_stdf(data, [[1, 1], [0.3, 0]], k=2).round(3)
+    array([1.535, 0.3  ])
+    """
+    return _estimate(data, points, k, Beta)
+
+
+def corrected_stdf(data: Any, points: ArrayLike, k: int, *, strict: bool = False) -> Any:
+    """Estimate the stable tail dependence function with the bias of the threshold removed.
+
+    For most laws the bias of `empirical_stdf` grows in proportion to k. This estimator fits a
+    line to the empirical estimates at k/5, 2k/5, ..., k and returns its value at k = 0, which is
+    :eq:`eq-real-data-corrected`. Its variance is about four times as large at the same k, so take
+    k four or more times larger. The result need not be a valid function l; a model fitted to it
+    is.
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> data = tb.Logistic(2).sample(100_000, [1.0], rng=0)  # independent, so l(1, 1) = 2
+    >>> round(tb.empirical_stdf(data, [1, 1], k=20_000), 1)
+    1.8
+    >>> round(tb.corrected_stdf(data, [1, 1], k=20_000), 1)
+    2.0
+    """
+    return _estimate(data, points, k, Corrected, strict)
+
+
+def _estimate(
+    data: Any, points: ArrayLike, k: int, kind: type[Estimator], strict: bool = False
+) -> Any:
+    values, columns = check_data(data)
+    n, d = values.shape
+    k, grid = check_k(k, n), check_points(points, d, labels=columns)
+    depth = kind(grid.max(axis=0)[None]).depth(n, k)
+    ranks = upper_ranks(values, depth)
+    warn_if_heavy_ties(ranks, k, min(depth, k), columns)
+    estimates = in_batches(
+        lambda rows: kind(grid[rows], strict)(ranks, k), len(grid), d * (depth + 1), 2_000_000
+    )
+    return like_points(estimates, points)

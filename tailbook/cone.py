@@ -22,6 +22,7 @@ def project(U: Array, J: Array, signs: Array) -> Array:
 
     It minimises Q(lambda) = (lambda - Y)' J (lambda - Y) of :eq:`eq-boundary-quadratic`. Up to a
     constant that is lambda' J lambda - 2 U' lambda, a quadratic programme with no inverse in it.
+    The book's non-negative least squares is the same programme, written with a root of J.
     The cone has lambda_j >= 0 where the sign is +1, and lambda_j <= 0 where it is -1.
     """
     c, unit = len(signs), np.sqrt(J.diagonal())  # a cone is the same in any units

@@ -20,7 +20,7 @@ from .numerics.counting import Estimator
 from .numerics.space import Space
 from .practice.options import check_choice
 from .practice.tables import MAX_COVARIANCE_POINTS, check_definite, check_finite, check_points
-from .stdf import ESTIMATORS, Integrated, axis_levels
+from .stdf import ESTIMATORS, Integrated, axis_points
 
 RIDGE = 0.01  # added to Sigma's diagonal, which is often singular, before it is inverted
 
@@ -91,6 +91,7 @@ class Criterion:
     def response(self, theta: Array) -> Array:
         """(p, q): J^-1 L-dot' Omega, which turns an error in L-hat into the error of the fit."""
         M, basis = self.design(theta), self.space.directions(theta)[0]
+        # The pseudo-inverse of M is J^-1 M'. The lengths only put its columns on one scale.
         inverse = np.linalg.pinv(M / lengths(M), rcond=COLLINEAR**0.5) / lengths(M).T
         return basis @ inverse @ self.root(theta)
 
@@ -173,5 +174,5 @@ def make_estimator(
         points = max((np.asarray(model.default_points()) for model in models), key=len)
         points = points[np.count_nonzero(points, axis=1) <= 2] if kind is Integrated else points
     grid = check_points(points, models[0].d, MAX_COVARIANCE_POINTS)
-    axis_levels(grid)  # refuse now what would be too large for standard errors
+    axis_points(grid)  # refuse now what would be too large for standard errors
     return kind(grid, strict)

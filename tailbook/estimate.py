@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .models import Model
 from .numerics import Array
 from .numerics.counting import Estimator, upper_ranks
-from .practice.clustering import design_effect, hotelling_factor, student_factor
+from .practice.clustering import design_effect, inflation, student_factor
 from .practice.gaps import Gaps, tied_levels, with_flaws
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
@@ -87,17 +87,11 @@ class Estimate:
         return ranks.rows, self.estimator.influence(ranks, self.k, directions)
 
     def inflation(self, directions: Array) -> float:
-        """The factor by which clustering raises the estimate's variance along some directions.
-
-        It is sqrt(I(k) I(2.5 k)) (1 + (c - 1) / m): :eq:`eq-real-data-inflation`. I is the design
-        effect of the influence values. The few clusters among the top k understate their own noise,
-        and those further down overstate it. Every test allows for clustering by this factor alone.
-        """
+        """The factor by which clustering raises the variance along (q, c) directions."""
         if not self.window:
             return 1.0
         own, deeper = self.influence(directions), self._deeper.influence(directions)
-        product = design_effect(*own, self.window) * design_effect(*deeper, self.window)
-        return product**0.5 * hotelling_factor(*own, self.window)
+        return inflation(own, deeper, self.window)
 
     def widening(self, directions: Array) -> Array:
         """The factor by which clustering widens a 95% interval, for each of (q, c) directions."""

@@ -112,7 +112,7 @@ def fit(
 
 
 def estimate_from(table: pd.DataFrame, criterion: Criterion, k: Any, clustering: Any) -> Estimate:
-    """L-hat from the user's data, with a warning for whatever is amiss with them."""
+    """L-hat from the user's data, as ``.values``, with a warning for whatever is amiss."""
     sample, model, estimator = table.to_numpy(), criterion.model, criterion.estimator
     estimate = estimate_at(sample, model, estimator, k, clustering, len(table), tuple(table))
     warn_if_unsuitable(table, estimate.k if estimator.takes_k else None)
@@ -143,6 +143,8 @@ class GoodnessOfFit(Summary):
     Attributes
     ----------
     statistic : float
+        Under clustering the chi-square statistic is divided by the inflation. The bootstrap's is
+        not: there the draws are multiplied.
     df : int or None
         For the chi-square test, the degrees of freedom: how many eigenvalues passed the cut-off.
     pvalue : float
@@ -225,8 +227,8 @@ class Fit(Summary):
     def sigma(self) -> Array:
         """Sigma at the estimate: k times the (q, q) covariance of the nonparametric estimator.
 
-        It takes the rows as independent. Its inverse, after a small ridge, gives the ``weights``
-        of a second, more efficient fit.
+        It is the covariance of :eq:`eq-nonparametric-limit`, and takes the rows as independent. Its
+        inverse, after a small ridge, gives the ``weights`` of a second, more efficient fit.
         """
         return self._estimate.sigma(self.model, self._theta)
 
@@ -237,7 +239,7 @@ class Fit(Summary):
         It treats the estimate as interior. Entries are NaN for parameters that the points do
         not determine near the estimate, and 0 for those that a null hypothesis fixes.
         """
-        response = self._criterion.response(self._theta)  # J^-1 L-dot' Omega
+        response = self._criterion.response(self._theta)  # response Sigma response' = J^-1 K J^-1
         wider = self._estimate.widening(response.T)
         matrix = response @ self.sigma @ response.T / self._estimate.k * np.outer(wider, wider)
         lost = self._undetermined(response)

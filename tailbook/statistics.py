@@ -75,7 +75,7 @@ def bootstrap(
     """Draws of the statistics by the parametric bootstrap, and whether each one's fits converged.
 
     Draw N samples from the null fit, estimate l on each at the same k, and fit both models anew.
-    The p-value :eq:`eq-tests-pvalue` is the share of these draws that reach the data's statistic.
+    The p-value is (1 + the draws that reach the data's statistic) / (1 + N): :eq:`eq-tests-pvalue`.
     """
     resamples = estimate.resample(free.model, theta_tilde, N, rng)
     T, tilde, hat = fit_and_test(null, free, resamples, estimate.k, names)
@@ -87,14 +87,15 @@ def limit_draws(
 ) -> Array:
     """Draws of T = lambda' V^-1 lambda, the limit of both statistics: :eq:`eq-tests-limit`.
 
-    Here lambda is the projection of Y_beta = V U on the cone of the tested parameters beta, in the
-    metric V^-1, and the score U is normal. J and Sigma are taken at theta.
+    Here lambda is the projection of Y_beta ~ N(0, C) on the cone of the tested parameters beta, in
+    the metric V^-1. We draw V^-1 Y_beta, which is the score of beta less what delta explains of it,
+    and has the covariance V^-1 C V^-1. J and Sigma are taken at theta.
     """
     M, signs, ridge = tested_design(null, free, theta)
     check_size(N, len(signs), "The draws")
     V_inverse, R = M.T @ M + np.diag(ridge), free.root(theta)
-    U = gaussian_draws(M.T @ R @ Sigma @ R.T @ M, N, rng)
-    lambda_hat = project(U, V_inverse, signs)
+    score = gaussian_draws(M.T @ R @ Sigma @ R.T @ M, N, rng)
+    lambda_hat = project(score, V_inverse, signs)
     return free.rounded(((lambda_hat @ V_inverse) * lambda_hat).sum(axis=1))
 
 
@@ -103,10 +104,11 @@ def tested_design(null: Criterion, free: Criterion, theta: Array) -> tuple[Array
 
     Also the signs of the cone, and a tiny ridge that keeps M'M positive definite.
     """
-    basis, moved = free.space.directions(theta, avoid=null.space.fixed)
-    M, beta = free.design(theta, basis), null.space.fixed[moved]
+    tested, beta_star = null.space.fixed, null.space.lower  # the null fixes beta at beta*
+    basis, moved = free.space.directions(theta, avoid=tested)  # column j of M raises moved[j]
+    M, beta = free.design(theta, basis), tested[moved]
     ridge = 10 * COLLINEAR * (M[:, beta] ** 2).sum(axis=0) + TINY
-    signs = free.space.signs(null.space.lower)[moved[beta]]
+    signs = free.space.signs(beta_star)[moved[beta]]
     return residualise(M[:, beta], M[:, ~beta]), signs, ridge
 
 

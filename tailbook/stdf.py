@@ -25,7 +25,7 @@ MAX_SIDE = 7_500
 class Counting(Estimator):
     """The number of rows that count at x, over k. A row counts unless every column fails to:
 
-        l(x) = (1 / k) sum_i {1 - prod_j (1 - p_ij)},
+        l-hat(x) = (1 / k) sum_i {1 - prod_j (1 - p_ij)},
 
     where p_ij is the `chance` that the rank R_ij counts at x_j. Tied values take the mean chance
     of the ranks that they share, which averages over all the ways to break the ties.
@@ -43,7 +43,7 @@ class Counting(Estimator):
         count = np.zeros(len(self.points))
         for rows in batches(len(ranks.rows), self.levels.of_point.size, 2_000_000):
             p = self._chances(ranks, k, rows)
-            count += p.shape[1] - self.levels.sum_of_products(1 - p)
+            count += p.shape[1] - self.levels.sum_of_products(1 - p)  # sum_i 1 - prod_j (1 - p_ij)
         return count / k
 
     def depth(self, n: int, k: int) -> int:
@@ -60,7 +60,7 @@ class Counting(Estimator):
         if (n, k) not in self._tables:  # a bootstrap asks for the same chances again and again
             R = n + 1 - np.arange(self.depth(n, k) + 1)
             chances = self.chance(R, self.levels.distinct_x[:, None], n, k)
-            self._tables[n, k] = np.cumsum(chances, axis=1, dtype=float)
+            self._tables[n, k] = np.cumsum(chances, axis=1, dtype=float)  # to average over ties
         above, tied = ranks.above[:, rows], ranks.tied[:, rows]
         return self.levels.mean_over_ties(self._tables[n, k], above, tied)
 
@@ -70,17 +70,19 @@ class Counting(Estimator):
     def influence(self, ranks: UpperRanks, k: int, directions: Array) -> Array:
         """z_i(x) = 1{row i counts} - sum_j l_j(x) 1{it counts in column j}.
 
-        This is :eq:`eq-real-data-influence`. By Euler's identity, x_j l_j is the rate of the rows
-        that count first in column j as x grows, which gives the slopes l_j.
+        This is :eq:`eq-real-data-influence`. As x grows from 0, a row starts to count through the
+        column with its least place / x_j. By Euler's identity the rows that enter through column j
+        have the rate x_j l_j. So l_j is their number, over that of all rows that count in column j.
         """
         chances, z = self._chances(ranks, k), np.zeros((len(ranks.rows), directions.shape[1]))
         onsets = ranks.places[self.levels.column] / np.maximum(self.levels.x, TINY)[:, None]
         for part in batches(len(self.points), len(z), 1_000_000):
             levels = self.levels.of_point[part].T
-            p, first = chances[levels], onsets[levels] == onsets[levels].min(axis=0)
+            p = chances[levels]  # the axes are j (column), q (point) and i (row)
+            first = onsets[levels] == onsets[levels].min(axis=0)
             counts = 1 - (1 - p).prod(axis=0)
-            wins = np.einsum("jqi,qi->jq", first, counts / first.sum(axis=0))
-            slopes = wins / np.maximum(p.sum(axis=2), TINY)
+            entries = np.einsum("jqi,qi->jq", first, counts / first.sum(axis=0))
+            slopes = entries / np.maximum(p.sum(axis=2), TINY)
             z += (counts - np.einsum("jq,jqi->qi", slopes, p)).T @ directions[part]
         return z
 
@@ -91,7 +93,7 @@ class Empirical(Counting):
     name = "empirical"
 
     def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
-        kx = np.round(k * x, 9)  # so that 25 * 0.1 is 2.5 exactly
+        kx = np.round(k * x, 9)  # so that 25 * 0.14 is 3.5 exactly
         return R > n + 1 / 2 - kx if self.strict else R >= n + 1 / 2 - kx  # noqa: SIM300
 
 
@@ -243,32 +245,29 @@ def limit_covariance(points: Array, at_maxima: Callable[[Array], Array], gradien
     :eq:`eq-nonparametric-kernel`. `at_maxima` gives the matrix of l(max(x, y)) over all pairs of
     its rows, and `gradient` holds the l_j at the points.
     """
-    q = len(points)
+    (q, d), (rows, columns) = points.shape, np.nonzero(points)
+    j, x_j, which = axis_points(points)
+    kernel = at_maxima(np.vstack([points, x_j[:, None] * np.eye(d)[j]]))
+    ell = kernel.diagonal().copy()
+    kernel -= ell  # in place, since it is large: l(x) + l(y) - l(max(x, y))
+    np.subtract(ell[:, None], kernel, out=kernel)  # over the q points, then the points x_j e_j
+
+    S = np.zeros((q, len(j)))  # the slopes l_j, so that Delta = W[:q] - S W[q:]
+    S[rows, which] = gradient[rows, columns]
+    cross = S @ (kernel[q:, :q] - kernel[q:, q:] @ S.T / 2)  # with its transpose, all terms in S
+    return kernel[:q, :q] - (cross + cross.T)
+
+
+def axis_points(points: Array) -> tuple[Array, Array, Array]:
+    """The distinct (j, x_j) among the non-zero coordinates, and which one each coordinate is."""
     rows, columns = np.nonzero(points)
-    levels, index = axis_levels(points)
-    on_axes = levels.imag[:, None] * np.eye(points.shape[1])[levels.real.astype(int)]
-
-    kernel = at_maxima(np.vstack([points, on_axes]))
-    values = kernel.diagonal().copy()
-    kernel -= values
-    np.subtract(values[:, None], kernel, out=kernel)
-
-    slopes = np.zeros((q, len(levels)))
-    slopes[rows, index] = gradient[rows, columns]
-    half = slopes @ (kernel[q:, :q] - kernel[q:, q:] @ slopes.T / 2)
-    return kernel[:q, :q] - (half + half.T)
-
-
-def axis_levels(points: Array) -> tuple[Array, Array]:
-    """The distinct j + i x_j among the non-zero coordinates, and which one each of them is."""
-    rows, columns = np.nonzero(points)
-    levels, index = np.unique(columns + 1j * points[rows, columns], return_inverse=True)
-    if len(points) + len(levels) > MAX_SIDE:
+    distinct, which = np.unique(columns + 1j * points[rows, columns], return_inverse=True)
+    if len(points) + len(distinct) > MAX_SIDE:
         raise ValueError(
-            f"Sigma needs the {len(points):,} points and their {len(levels):,} distinct "
+            f"Sigma needs the {len(points):,} points and their {len(distinct):,} distinct "
             f"coordinates, together past the limit of {MAX_SIDE:,}. Use fewer points, or a grid."
         )
-    return levels, index
+    return distinct.real.astype(int), distinct.imag, which
 
 
 def empirical_stdf(data: Any, points: ArrayLike, k: int, *, strict: bool = False) -> Any:

@@ -126,8 +126,8 @@ def boundary_test(
     null_fit = _null_fit(estimate, under_null, tilde)
 
     share_out = partial(_in_parallel, generator, n_jobs, progress)
-    theta, caveat = _limit_law(free, theta_tilde, theta_hat, calibration)
-    if theta is None:
+    theta, caveat = _where_to_take_limit(free, theta_tilde, theta_hat, calibration)
+    if theta is None:  # the bootstrap was asked for, or there is no limit law
         calibration, N = "bootstrap", N or 999
         source = f"parametric bootstrap, {N} resamples"
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
@@ -267,7 +267,7 @@ def _null_fit(estimate: Estimate, null: Criterion, tilde: Minima) -> Fit:
     return fit
 
 
-def _limit_law(
+def _where_to_take_limit(
     free: Criterion, tilde: Array, hat: Array, calibration: str
 ) -> tuple[Array | None, str]:
     """Where to take the limit law, if it is wanted and exists, and a caveat for the result."""

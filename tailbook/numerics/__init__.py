@@ -17,7 +17,7 @@ RowMap: TypeAlias = Callable[[Array], Array]
 TINY = 1e-100  # stands for zero in a divisor or a logarithm; its square is still a float
 ROUNDING = 1e-12  # the relative error that a few thousand operations can leave
 COLLINEAR = 1e-11  # an eigenvalue of a correlation matrix that rounding alone can explain
-SLACK = 1e-9  # lets a product of decimals, such as 25 * 0.1, reach the value that was meant
+SLACK = 1e-9  # lets a product of decimals, such as 25 * 0.14, reach the value that was meant
 PRECISION = 1e-6  # how well a parameter is known, whether a user typed it or a search found it
 
 BUDGET = 500_000  # array elements held at once

@@ -1,4 +1,8 @@
-"""Extremes that come in clusters: how far they reach, and how much noise they add."""
+"""Extremes that come in clusters: how far they reach, and how much noise they add.
+
+`inflation` is the one allowance for them that every test makes. It takes the influence values z
+of `stdf.Counting.influence`, along the directions that the test would notice.
+"""
 
 from typing import Any
 
@@ -65,6 +69,16 @@ def choose_window(values: Array, clustering: Any) -> int:
     return 2 * int(quiet.argmax())
 
 
+def inflation(own: tuple[Array, Array], deeper: tuple[Array, Array], window: int) -> float:
+    """sqrt(I(k) I(2.5 k)) (1 + (c - 1) / m): :eq:`eq-real-data-inflation`.
+
+    It is given the rows that matter and their z, at k and at 2.5 k. The few clusters among the top
+    k understate their own noise, and those further down overstate it.
+    """
+    product = design_effect(*own, window) * design_effect(*deeper, window)
+    return product**0.5 * hotelling_factor(*own, window)
+
+
 def long_run_variance(rows: Array, z: Array, window: int) -> Array:
     """The variance of each column's sum, where the influence values z[i] belong to row rows[i].
 
@@ -82,7 +96,7 @@ def long_run_variance(rows: Array, z: Array, window: int) -> Array:
 
 
 def design_effect(rows: Array, z: Array, window: int) -> float:
-    """How many times as large the summed variance is as for independent rows; at least 1."""
+    """I(k), the variance over that for independent rows: :eq:`eq-real-data-design-effect`."""
     plain = (z**2).sum()
     return max(1.0, long_run_variance(rows, z, window).sum() / plain) if plain > ROUNDING else 1.0
 

@@ -14,8 +14,8 @@ from .models.checks import check_model
 from .numerics import Array, Seed
 from .numerics.counting import Estimator, on_pairs, support
 from .practice import Summary
-from .practice.clustering import choose_window
-from .practice.options import check_k, check_rng
+from .practice.clustering import check_window, choose_window
+from .practice.options import check_k, check_rng, warn_if_idle
 from .practice.tables import read_table
 from .stdf import Corrected, Empirical
 
@@ -97,7 +97,7 @@ def choose_k(
     [75, 150, 300, 600]
     """
     check_rng(rng)
-    table = read_table(data, check_model(model), nan_policy)
+    table = read_table(data, check_model(model), nan_policy, clustering)
     sample = table.to_numpy()
     choice = climb(sample, model, choose_window(sample, clustering), len(sample), tuple(table))
     warn_if_unsteady(choice)
@@ -210,13 +210,18 @@ def estimate_at(
     columns: tuple[str, ...] = (),
 ) -> Estimate:
     """The estimate at the k that was given, or else at the chosen one. Studies use it too."""
-    window, choice = choose_window(sample, clustering), None
+    window, choice = choose_window(sample, clustering) if estimator.takes_k else 0, None
     if is_auto(k) and estimator.takes_k:
         choice = climb(sample, model, window, n, columns)
         k = _equivalent_k(choice.k, estimator)
     estimate = Estimate(sample, estimator, _checked_k(k, n, estimator), window, n, columns)
     estimate.choice = choice
     return estimate
+
+
+def check_clustering(clustering: Any, n: int, estimator: Estimator) -> None:
+    asked = check_window(clustering, n) != 0
+    warn_if_idle(f"on the {estimator.name} estimator", clustering=asked and not estimator.takes_k)
 
 
 def depth_needed(estimator: Estimator, k: Any, n: int) -> int:

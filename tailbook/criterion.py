@@ -18,9 +18,9 @@ from .numerics import COLLINEAR, ROUNDING, SLACK, Array, Params, RowMap, in_batc
 from .numerics.algebra import lengths, rank
 from .numerics.counting import Estimator
 from .numerics.space import Space
-from .practice.options import check_choice
+from .practice.options import check_choice, check_flag, warn_if_idle
 from .practice.tables import MAX_COVARIANCE_POINTS, check_definite, check_finite, check_points
-from .stdf import ESTIMATORS, Integrated, axis_points
+from .stdf import ESTIMATORS, Corrected, Empirical, Integrated, axis_points
 
 RIDGE = 0.01  # added to Sigma's diagonal, which is often singular, before it is inverted
 
@@ -175,4 +175,6 @@ def make_estimator(
         points = points[np.count_nonzero(points, axis=1) <= 2] if kind is Integrated else points
     grid = check_points(points, models[0].d, MAX_COVARIANCE_POINTS)
     axis_points(grid)  # refuse now what would be too large for standard errors
-    return kind(grid, strict)
+    if kind not in (Empirical, Corrected):
+        warn_if_idle(f"on the {name} estimator", strict=check_flag(strict, "strict"))
+    return kind(grid, check_flag(strict, "strict"))

@@ -79,6 +79,10 @@ class Estimate:
         draws = self.resample(model, theta, _SIGMA_SAMPLES, np.random.default_rng(0))
         return self.k * np.atleast_2d(np.cov(draws, rowvar=False))
 
+    def sigma_along(self, model: Model, theta: Array, directions: Array) -> Array:
+        """A' Sigma A, for (q, c) directions A. It is all that a standard error needs."""
+        return directions.T @ self.sigma(model, theta) @ directions
+
     def influence(self, directions: Array) -> tuple[Array, Array]:
         """The rows that matter, and their influence values along (q, c) directions."""
         if self.gaps:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from .choice_of_k import KChoice, estimate_at, warn_if_unsteady
+from .choice_of_k import KChoice, check_clustering, estimate_at, warn_if_unsteady
 from .criterion import Criterion, make_estimator
 from .estimate import Estimate, monte_carlo_pvalue
 from .exceptions import BoundaryWarning, FitWarning, warn
@@ -23,7 +23,7 @@ from .numerics.algebra import residualise
 from .numerics.descent import Minima
 from .practice import Summary
 from .practice.clustering import warn_if_clustered
-from .practice.options import check_choice, check_count, check_rng
+from .practice.options import check_choice, check_count, check_rng, warn_if_idle
 from .practice.screening import warn_if_unsuitable
 from .practice.tables import (
     align_points,
@@ -105,7 +105,7 @@ def fit(
     array([[0.87, 0.13],
            [0.28, 0.72]])
     """
-    table = read_table(data, check_model(model), nan_policy)
+    table = read_table(data, check_model(model), nan_policy, clustering)
     rule = make_estimator(estimator, k, align_points(points, list(table)), strict, model)
     criterion = Criterion(model, rule, weights, start)
     return fit_to(estimate_from(table, criterion, k, clustering), criterion)
@@ -114,6 +114,7 @@ def fit(
 def estimate_from(table: pd.DataFrame, criterion: Criterion, k: Any, clustering: Any) -> Estimate:
     """L-hat from the user's data, as ``.values``, with a warning for whatever is amiss."""
     sample, model, estimator = table.to_numpy(), criterion.model, criterion.estimator
+    check_clustering(clustering, len(table), estimator)
     estimate = estimate_at(sample, model, estimator, k, clustering, len(table), tuple(table))
     warn_if_unsuitable(table, estimate.k if estimator.takes_k else None)
     if estimate.choice is not None:
@@ -241,7 +242,8 @@ class Fit(Summary):
         """
         response = self._criterion.response(self._theta)  # response Sigma response' = J^-1 K J^-1
         wider = self._estimate.widening(response.T)
-        matrix = response @ self.sigma @ response.T / self._estimate.k * np.outer(wider, wider)
+        sandwich = self._estimate.sigma_along(self.model, self._theta, response.T)
+        matrix = sandwich / self._estimate.k * np.outer(wider, wider)
         lost = self._undetermined(response)
         matrix[lost], matrix[:, lost] = np.nan, np.nan
         return pd.DataFrame(matrix, index=self.params.index, columns=self.params.index)
@@ -271,28 +273,27 @@ class Fit(Summary):
         """
         if calibration is None:
             calibration = "asymptotic" if self.estimator in ("empirical", "beta") else "bootstrap"
-        check_choice(calibration, "calibration", ("asymptotic", "bootstrap"))
-        estimate, criterion, theta, k = (
-            self._estimate,
-            self._criterion,
-            self._theta,
-            self._estimate.k,
+        by_law = (
+            check_choice(calibration, "calibration", ("asymptotic", "bootstrap")) != "bootstrap"
         )
+        size, generator = check_count(n_resamples, "n_resamples"), check_rng(rng)
+        if check_finite(cutoff, "cutoff").ndim or cutoff <= 0:
+            raise ValueError(f"cutoff must be a positive number, got {cutoff!r}.")
+        idle = {"n_resamples": size != 999} if by_law else {"cutoff": cutoff != 0.01}
+        warn_if_idle(f"with calibration={calibration!r}", **idle)
+        (estimate, criterion), theta, k = workings(self), self._theta, self._estimate.k
         inflation = 1.0
         if self.window:  # along the directions that the fit does not absorb
             unfitted = residualise(np.eye(len(self.points)), criterion.design(theta))
             inflation = estimate.inflation(criterion.root(theta).T @ unfitted)
-        if calibration == "asymptotic":
+        if by_law:
             return self._chi_square_test(k / inflation, cutoff)
-        size = check_count(n_resamples, "n_resamples")
-        resamples = estimate.resample(self.model, theta, size, check_rng(rng))
+        resamples = estimate.resample(self.model, theta, size, generator)
         draws = criterion.rounded(k * inflation * minimise(criterion, resamples).objectives)
         pvalue = monte_carlo_pvalue(criterion.rounded(k * self.objective), draws)
         return GoodnessOfFit(k * self.objective, None, float(pvalue))
 
     def _chi_square_test(self, k: float, cutoff: float) -> GoodnessOfFit:
-        if check_finite(cutoff, "cutoff").ndim or cutoff <= 0:
-            raise ValueError(f"cutoff must be a positive number, got {cutoff!r}.")
         Pi = self._criterion.L_dot(self._theta[None])[0] @ self._criterion.response(self._theta)
         leftover = np.eye(len(Pi)) - Pi
         a, v = np.linalg.eigh(leftover @ self.sigma @ leftover.T)

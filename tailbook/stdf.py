@@ -15,7 +15,7 @@ from scipy.special import bdtrc
 
 from .numerics import TINY, Array, batches, in_batches
 from .numerics.counting import Estimator, UpperRanks, support, upper_ranks
-from .practice.options import check_k, check_size
+from .practice.options import check_flag, check_k, check_size
 from .practice.screening import warn_if_heavy_ties
 from .practice.tables import MAX_COVARIANCE_POINTS, check_data, check_points, like_points
 
@@ -346,7 +346,7 @@ def _estimate(
     data: Any, points: ArrayLike, k: int, kind: type[Estimator], strict: bool = False
 ) -> Any:
     values, columns = check_data(data)
-    n, d = values.shape
+    (n, d), strict = values.shape, check_flag(strict, "strict")
     k, grid = check_k(k, n), check_points(points, d, labels=columns)
     depth = kind(grid.max(axis=0)[None]).depth(n, k)
     ranks = upper_ranks(values, depth)

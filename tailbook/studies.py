@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .choice_of_k import depth_needed, estimate_at, is_auto
+from .choice_of_k import check_clustering, depth_needed, estimate_at, is_auto
 from .criterion import Criterion, make_estimator
 from .estimate import Estimate, monte_carlo_pvalue
 from .exceptions import FitWarning, warn
@@ -24,11 +24,14 @@ from .practice.options import (
     check_probability,
     check_rng,
     check_size,
+    check_workers,
+    warn_if_idle,
 )
 from .practice.tables import read_table
 from .search import minimise
 from .statistics import (
     LIMIT_DRAWS,
+    STATISTICS,
     bootstrap,
     fit_and_test,
     limit_draws,
@@ -41,7 +44,7 @@ from .testing import RESAMPLES_PER_TASK, models_in, restrict
 MAX_REPLICATIONS = 1_000_000
 _LOOK = 25  # resamples between two looks at whether a verdict is settled
 _KEYS = ("replication", "k", "estimator")
-_OF_FITS = ("objective", "status", "k_used", "steady", "window")
+_CALIBRATIONS = ("bootstrap", "asymptotic", "warp-speed")
 _OF_TESTS = ("statistic", "calibration", "value", "inflation", "resampled", "resamples", "pvalue")
 
 Row = dict[str, Any]
@@ -143,21 +146,36 @@ def run_study(
     check_size(n, model.d, "A sample")
     criteria: dict[str, Criterion] = {}
     cells, generator = [], check_rng(rng)
-    for one, name in product(_several(k, "k"), _several(estimator, "estimator")):
-        rule = make_estimator(name, one, points, strict, *models)
+    pairs = list(product(_several(k, "k"), _several(estimator, "estimator")))
+    ruled = {name for _, name in pairs} & {None, "empirical", "corrected"}
+    for one, name in pairs:
+        own_strict = strict if name in ruled or not ruled else False  # it is idle only if for all
+        rule = make_estimator(name, one, points, own_strict, *models)
         criteria[rule.name] = criteria.get(rule.name) or Criterion(model, rule, weights)
-        depth = depth_needed(rule, one, n)
-        cells.append(("auto" if is_auto(one) else int(one), rule.name, depth))
-    statistics = [] if null is None else _several(statistic, "statistic")
-    calibrations = [] if null is None else _several(calibration, "calibration")
-    for name in calibrations:
-        check_choice(name, "calibration", ("bootstrap", "asymptotic", "warp-speed"))
+        cells.append(("auto" if is_auto(one) else int(one), rule.name, depth_needed(rule, one, n)))
+        check_clustering(clustering, n, rule)
+    check_choice(nan_policy, "nan_policy", ("raise", "omit"))
+    if not (sampler is None or callable(sampler)):
+        raise TypeError(f"sampler must be a function of n and rng, got {sampler!r}.")
+    statistics = _several(statistic, "statistic", list(STATISTICS))
+    calibrations = _several(calibration, "calibration", _CALIBRATIONS)
+    N, workers = check_count(n_resamples, "n_resamples"), check_workers(n_jobs, progress)
+    stop_at = None if stop_at is None else check_probability(stop_at, "stop_at")
+    if null is None:
+        other = statistics != ["deviance"], calibrations != ["warp-speed"]
+        warn_if_idle("without a null", statistic=other[0], calibration=other[1])
+        statistics, calibrations = [], []
+    if {*calibrations} <= {"warp-speed"}:
+        given = {"n_resamples": N != 999, "stop_at": stop_at is not None}
+        warn_if_idle("unless each sample is calibrated by its own draws", **given)
     nulls = {
         name: restrict(free, null, statistics, calibrations)
         for name, free in criteria.items()
         if null is not None
     }
-    if taken := set(model.names) & {*_KEYS, *_OF_FITS[:2], *_OF_TESTS}:
+    chosen = ["k_used", "steady"] * any(cell[0] == "auto" for cell in cells)
+    others = ["objective", "status", *chosen, *["window"] * (clustering is not None), *_OF_TESTS]
+    if taken := set(model.names) & {*_KEYS, *others}:
         raise ValueError(f"The table needs the column {min(taken)!r}. Rename that parameter.")
     if limit_at is not None and "asymptotic" not in calibrations:
         raise ValueError("limit_at needs a null and calibration='asymptotic'.")
@@ -166,13 +184,12 @@ def run_study(
         limit = None
     experiment = _Experiment(
         model, model.check_params(params), n, sampler, nan_policy, clustering, cells, criteria,
-        nulls, statistics, calibrations, check_count(n_resamples, "n_resamples"),
-        None if stop_at is None else check_probability(stop_at, "stop_at"), limit,
+        nulls, statistics, calibrations, N, stop_at, limit,
     )  # fmt: skip
 
     size = 1 if "bootstrap" in calibrations else min(50, max(1, 400 // len(cells)))
     count = check_count(replications, "replications", maximum=MAX_REPLICATIONS)
-    parts = run_tasks(experiment, count, size, generator, n_jobs, progress)
+    parts = run_tasks(experiment, count, size, generator, *workers)
     table = pd.DataFrame([row for part in parts for row in part])
     failed = table["status"].str.startswith("failed")
     if failed.all():
@@ -185,14 +202,14 @@ def run_study(
         )
     if nulls:
         table.loc[~failed, "pvalue"] = experiment.pooled_pvalues(table[~failed], generator)
-    return table[[name for name in (*_KEYS, *model.names, *_OF_FITS, *_OF_TESTS) if name in table]]
+    return table[[name for name in (*_KEYS, *model.names, *others) if name in table]]
 
 
-def _several(value: Any, name: str) -> list[Any]:
+def _several(value: Any, name: str, allowed: Sequence[str] = ()) -> list[Any]:
     values = [value] if isinstance(value, str) or not np.iterable(value) else list(value)
     if not values or len(set(values)) < len(values):
         raise ValueError(f"{name} must be one value, or several different ones, got {value!r}.")
-    return values
+    return [check_choice(each, name, allowed) for each in values] if allowed else values
 
 
 @dataclass(frozen=True)
@@ -377,5 +394,6 @@ def replicate(
         return rows
 
     count = check_count(replications, "replications", maximum=MAX_REPLICATIONS)
-    parts = run_tasks(task, count, max(1, count // 50), check_rng(rng), n_jobs, progress)
+    workers = check_workers(n_jobs, progress)
+    parts = run_tasks(task, count, max(1, count // 50), check_rng(rng), *workers)
     return pd.DataFrame([row for part in parts for row in part])

@@ -23,7 +23,7 @@ from .numerics.descent import Minima
 from .numerics.parallel import numbered_rng, run_tasks
 from .numerics.space import Space
 from .practice import Summary
-from .practice.options import check_choice, check_count, check_probability, check_rng
+from .practice.options import check_choice, check_count, check_probability, check_rng, check_workers
 from .practice.tables import align_points, read_table
 from .search import minimise
 from .statistics import (
@@ -113,9 +113,10 @@ def boundary_test(
     True
     """
     check_choice(calibration, "calibration", ("bootstrap", "asymptotic"))
+    workers = check_workers(n_jobs, progress)
     N = None if n_resamples is None else check_count(n_resamples, "n_resamples")
-    generator, table = check_rng(rng), read_table(data, check_model(model), nan_policy)
-    points = align_points(points, list(table))
+    table = read_table(data, check_model(model), nan_policy, clustering)
+    generator, points = check_rng(rng), align_points(points, list(table))
     rule = make_estimator(estimator, k, points, strict, *models_in(model, null))
     free = Criterion(model, rule, weights, start)
     under_null = restrict(free, null, [statistic], [calibration])
@@ -125,7 +126,7 @@ def boundary_test(
     theta_tilde, theta_hat = tilde.thetas[0], hat.thetas[0]
     null_fit = _null_fit(estimate, under_null, tilde)
 
-    share_out = partial(_in_parallel, generator, n_jobs, progress)
+    share_out = partial(_in_parallel, generator, *workers)
     theta, caveat = _where_to_take_limit(free, theta_tilde, theta_hat, calibration)
     if theta is None:  # the bootstrap was asked for, or there is no limit law
         calibration, N = "bootstrap", N or 999

@@ -167,8 +167,9 @@ class Design:
             "calibration": "asymptotic",
             "replications": replications(),
         } | options
-        asymptotic = settings["null"] is not None and "asymptotic" in settings["calibration"]
-        if asymptotic and not self.plug_in:
+        if settings["null"] is None:
+            del settings["statistic"], settings["calibration"]
+        elif "asymptotic" in settings["calibration"] and not self.plug_in:
             settings.setdefault("limit_at", self.params)
         return run_study(self.model, self.params if params is None else params, **settings)
 

@@ -49,6 +49,15 @@ def plainly_clustered(values: Array) -> bool:
     return not ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any()
 
 
+def check_window(clustering: Any, n: int) -> int | str:
+    if not isinstance(clustering, str):
+        window = 0 if clustering is None else clustering
+        return check_count(window, "clustering, a window in rows or 'auto',", 0, n // 10)
+    if clustering != "auto":
+        raise ValueError(f"clustering must be 'auto' or a window in rows, got {clustering!r}.")
+    return clustering
+
+
 def choose_window(values: Array, clustering: Any) -> int:
     """The window that `clustering` asks for; 0 for independent rows.
 
@@ -56,12 +65,8 @@ def choose_window(values: Array, clustering: Any) -> int:
     explains, and doubles it, as Politis (2003) does for ordinary time series.
     """
     n = len(values)
-    if clustering is None:
-        return 0
-    if not isinstance(clustering, str):
-        return check_count(clustering, "clustering, a window in rows or 'auto',", 0, n // 10)
-    if clustering != "auto":
-        raise ValueError(f"clustering must be 'auto' or a window in rows, got {clustering!r}.")
+    if (window := check_window(clustering, n)) != "auto":
+        return int(window)
     most = min(int(np.sqrt(n)), n // 20)
     seen, chance = _pairs_by_lag(values, most + _SPAN)
     seen, chance = (np.convolve(each, np.ones(_SPAN), "valid") for each in (seen, chance))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..exceptions import TailbookWarning, warn
 from ..numerics import SLACK, Seed
 
 MAX_VALUES = 200_000_000
@@ -67,6 +68,24 @@ def check_switch(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, got {value!r}.")
     return bool(value)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """A switch for which 0, 1 and None will do as well."""
+    plain = value is None or (isinstance(value, Real) and value in (0, 1))
+    return bool(value) if plain else check_switch(value, name)
+
+
+def warn_if_idle(reason: str, **given: bool) -> None:
+    """Say which of these options were given, though they can have no effect."""
+    if names := [name for name, was_given in given.items() if was_given]:
+        warn(f"{' and '.join(names)} can have no effect {reason}. Leave it out.", TailbookWarning)
+
+
+def check_workers(n_jobs: Any, progress: Any) -> tuple[int | None, bool]:
+    if n_jobs is not None and not (_is_number(n_jobs) and n_jobs and n_jobs % 1 == 0):
+        raise ValueError(f"n_jobs must be a number of workers, -1 for all or None, got {n_jobs!r}.")
+    return n_jobs and int(n_jobs), check_flag(progress, "progress")
 
 
 def check_rng(rng: Seed) -> np.random.Generator:

@@ -129,7 +129,9 @@ def check_data(
     return values, names
 
 
-def read_table(data: Any, model: Any, nan_policy: str = "raise") -> pd.DataFrame:
+def read_table(
+    data: Any, model: Any, nan_policy: str = "raise", clustering: Any = None
+) -> pd.DataFrame:
     """The checked data, with their columns in the order of the model's variables. Gaps are NaN."""
     omit = check_choice(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
     data = pd.DataFrame(data) if isinstance(data, dict) else data

@@ -89,6 +89,11 @@ def check_workers(n_jobs: Any, progress: Any) -> tuple[int | None, bool]:
 
 
 def check_rng(rng: Seed) -> np.random.Generator:
+    """A generator that can spawn others, and that leaves a SeedSequence as it was."""
+    if isinstance(rng, np.random.SeedSequence):
+        rng = np.random.SeedSequence(rng.entropy, spawn_key=rng.spawn_key, pool_size=rng.pool_size)
+    elif isinstance(rng, np.random.RandomState):
+        return np.random.default_rng(rng.randint(2**31, size=4))
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):

@@ -1,7 +1,9 @@
 """Turn the data, points and matrices that users pass into clean arrays, or say what is wrong."""
 
+import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import length_hint
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from pandas.api.types import infer_dtype
+from pandas.tseries.api import guess_datetime_format
 
 from ..exceptions import DataWarning, warn
 from ..numerics import PRECISION, Array
@@ -20,6 +23,112 @@ MAX_COVARIANCE_POINTS = 5_000
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 _DROP_ROWS = "Drop those rows, for example with .dropna()."
 _KEEP_ROWS = "Drop those rows with .dropna(), or keep the rest of them with nan_policy='omit'."
+_TIME = re.compile("(?i)date|time|year|day")
+_SHORT = [
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%d.%m.%y",
+    "%d-%m-%y",
+    "%d-%b-%y",
+]  # pandas guesses none
+
+
+def as_frame(data: Any) -> Any:
+    """Any labelled table as a DataFrame, and a labelled vector as a Series; all else as it came.
+
+    Tables of other libraries are known by their attributes, so that none need be installed.
+    """
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    if hasattr(data, "coords") and hasattr(data, "to_pandas"):
+        return _from_xarray(data)
+    data = data.collect() if hasattr(data, "collect") else data  # a lazy table
+    if hasattr(data, "column_names"):  # Arrow, which may hold a pandas index
+        data = data.to_pandas()
+    elif hasattr(data, "columns"):
+        data = {name: np.asarray(data[name]) for name in data.columns}
+    elif fields := getattr(getattr(data, "dtype", None), "names", None):
+        data = {name: data[name] for name in fields}
+    elif hasattr(data, "name") and hasattr(data, "to_numpy"):
+        return pd.Series(data.to_numpy(), name=data.name or None)
+    elif not isinstance(data, Mapping):
+        return data
+    if isinstance(data, Mapping):
+        data = {name: as_frame(column) for name, column in data.items()}
+        if not any(map(np.ndim, data.values())):
+            return pd.Series(data)
+    # These tables have no index, so their dates stand in a column.
+    frame = pd.DataFrame(data)
+    dated = [name for name, cells in frame.items() if _readings(pd.Index(cells).rename(None))]
+    return frame.set_index(dated[0]) if len(dated) == 1 else frame
+
+
+def _from_xarray(data: Any) -> Any:
+    if hasattr(data, "data_vars") and len(data.sizes) > 1 and len(data) == 1:
+        (data,) = data.values()
+    if len(data.sizes) > (1 if hasattr(data, "data_vars") else 2):
+        raise ValueError(f"Got the dimensions {list(data.sizes)}. Select one table from them.")
+    for name, labels in data.coords.items():  # names or dates beside a dimension that has none
+        if labels.ndim == 1 and labels.dtype.kind in "UOM" and labels.dims[0] not in data.coords:
+            data = data.swap_dims({labels.dims[0]: name})
+    if not data.sizes:
+        return np.asarray(data)
+    table = data.reset_coords(drop=True).to_pandas()
+    if table.ndim == 2 and _readings(table.columns) and not _readings(table.index):
+        table = table.T
+    for axis, labels in enumerate(table.axes):
+        if labels.name not in data.coords:
+            table = table.rename_axis([None] * labels.nlevels, axis=axis)
+    return table
+
+
+def _readings(labels: pd.Index) -> list[pd.Index]:
+    """The labels as times: none if they are not, and two if day and month can be swapped."""
+    if isinstance(labels, pd.MultiIndex):
+        levels = [labels.get_level_values(i).rename(None) for i in range(labels.nlevels)]
+        by_year = str(labels.names[0]).lower() == "year" and labels.is_unique
+        return [labels] if by_year else next(filter(None, map(_readings, levels)), [])
+    if labels.dtype.kind in "iuf":
+        return [labels] if _TIME.search(str(labels.name)) and labels.is_unique else []
+    if not isinstance(first := next(iter(labels.dropna()), None), str):
+        return [labels] if hasattr(first, "year") or labels.dtype.kind == "m" else []
+    if first.isdecimal() and len(first) != 8:  # a code, such as a station's
+        return []
+    with warnings.catch_warnings(action="ignore"):  # pandas remarks on the order that it finds
+        forms = {guess_datetime_format(first, dayfirst) for dayfirst in (True, False)} - {None}
+    forms |= {form.replace("%B", "%b") for form in forms}  # May is both long and short
+    found = [
+        pd.to_datetime(labels, format=form, errors="coerce", utc=True)
+        for form in (["ISO8601"] if re.match(r"\d{4}(-|\d{4})", first) else sorted(forms) or _SHORT)
+    ]
+    fewest = min(times.isna().sum() for times in found)
+    return [times for times in found if times.isna().sum() == fewest < len(labels) / 2]
+
+
+def in_time_order(frame: Any, question: bool = True) -> Any:
+    """Dated rows from old to new, and others as they came. `question` warns of a doubtful order."""
+    if not isinstance(frame, pd.DataFrame | pd.Series) or not (found := _readings(frame.index)):
+        return frame
+    times = next((each for each in found if each.is_monotonic_increasing), found[0])
+    fault = None
+    if times.to_frame().isna().any(axis=None):
+        fault = "some have no date, so the rows are left as they came"
+    elif not times.is_monotonic_increasing:
+        order = times.argsort(kind="stable")
+        if all(each[order].is_monotonic_increasing for each in found):
+            frame, times = frame.iloc[order], times[order]
+        else:
+            fault = "their dates may be day-first or month-first, so they are left as they came"
+    if not fault and times.has_duplicates:
+        repeats = frame.index[times.duplicated()]
+        fault = f"{len(repeats)} repeat an earlier date, first {repeats[0]}, and are sorted with it"
+    if fault and question:
+        warn(
+            f"The allowance for clustering needs rows in time order, but {fault}. Keep one row to "
+            "a date, with a DatetimeIndex; or sort the rows yourself and drop the index.",
+            DataWarning,
+        )
+    return frame
 
 
 def _unmask(values: Any) -> Any:
@@ -33,6 +142,7 @@ def check_column(values: Any, name: str, gaps: str | None = _DROP_ROWS) -> Array
     """
     if np.ndim(values) != 1:
         raise ValueError(f"{name} must be a single column, got shape {np.shape(values)}.")
+    check_size(len(values), 1, name)
     series = pd.Series(_unmask(values))
     kind = infer_dtype(series, skipna=True)
     if kind not in _NUMERIC:
@@ -59,6 +169,7 @@ def check_column(values: Any, name: str, gaps: str | None = _DROP_ROWS) -> Array
 
 def check_series(values: Any, name: str) -> Array:
     """Return one variable as an array. A table with a single column counts as one."""
+    values = as_frame(values)
     if getattr(values, "shape", ())[1:] == (1,):
         values = values.iloc[:, 0] if isinstance(values, pd.DataFrame) else values[:, 0]
     return check_column(values, name)
@@ -66,7 +177,7 @@ def check_series(values: Any, name: str) -> Array:
 
 def series_name(losses: object) -> str | None:
     """Return the name of a Series, or of a DataFrame's only column."""
-    if isinstance(losses, pd.DataFrame):
+    if isinstance(losses := as_frame(losses), pd.DataFrame):
         return str(losses.columns[0])
     return str(losses.name) if isinstance(losses, pd.Series) and losses.name is not None else None
 
@@ -92,8 +203,7 @@ def check_data(
 
     The number of `variables` expected, if known, tells a wide table from a transposed one.
     """
-    if isinstance(data, dict):
-        data = pd.DataFrame(data)
+    data = as_frame(data)
     try:
         shape = np.shape(data)
     except ValueError:
@@ -130,20 +240,21 @@ def check_data(
 
 
 def read_table(
-    data: Any, model: Any, nan_policy: str = "raise", clustering: Any = None
+    data: Any, model: Any = None, nan_policy: str = "raise", clustering: Any = None
 ) -> pd.DataFrame:
-    """The checked data, with their columns in the order of the model's variables. Gaps are NaN."""
+    """The checked data, by date and in the order of the model's variables, if any. Gaps are NaN."""
     omit = check_choice(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
-    data = pd.DataFrame(data) if isinstance(data, dict) else data
-    values, columns = check_data(data, model.d, None if omit else _KEEP_ROWS)
-    labels, rows = model.column_labels, data.index if isinstance(data, pd.DataFrame) else None
+    data = in_time_order(as_frame(data), question=np.ndim(clustering) == 0 and bool(clustering))
+    d, labels = (None, None) if model is None else (model.d, model.column_labels)
+    values, columns = check_data(data, d, None if omit else _KEEP_ROWS)
+    rows = data.index if isinstance(data, pd.DataFrame) else None
     if labels is not None and rows is not None and _by_name(data, tuple(labels)):
         order = match_names(columns, labels, "the data", "the model's sites")
         values, columns = values[:, order], labels
-    if len(columns) != model.d:
+    if d not in (None, len(columns)):
         raise ValueError(
-            f"data has {len(columns)} columns but {model} describes {model.d} "
-            "variables. Select the columns, or change the model."
+            f"data has {len(columns)} columns but {model} describes {d} variables. "
+            "Select the columns, or change the model."
         )
     return pd.DataFrame(values, rows, list(columns), copy=False)
 
@@ -243,6 +354,7 @@ def match_names(given: Sequence[str], wanted: Sequence[str], what: str, among: s
 
 def align_points(points: Any, labels: Sequence[str] | None) -> Any:
     """Points that name the variables, in the order of `labels`; all others as they came."""
+    points = as_frame(points)
     if labels is None or not isinstance(points, pd.DataFrame | pd.Series):
         return points
     axis = points.axes[-1]
@@ -259,4 +371,4 @@ def is_unnamed(axis: pd.Index) -> bool:
 
 def like_points(values: Array, points: Any) -> Any:
     """A float if the user gave one point, else the array."""
-    return float(values[0]) if np.ndim(points) == 1 else values
+    return float(values[0]) if np.ndim(as_frame(points)) == 1 else values

@@ -6,8 +6,9 @@ from types import ModuleType as _ModuleType
 
 from . import datasets, exceptions
 from .choice_of_k import KChoice, choose_k
-from .coefficients import Eta, chi, eta
+from .coefficients import Eta, chi, eta, tail_pairs
 from .cone import limit_law, project_onto_cone
+from .exceedance import joint_exceedance
 from .fitting import Fit, GoodnessOfFit, fit
 from .io import read_prices
 from .io.losses import log_losses
@@ -17,7 +18,7 @@ from .models.brown_resnick import BrownResnick, Smith
 from .models.logistic import Logistic, LogisticMixture
 from .models.max_linear import MarshallOlkin, MaxLinear
 from .numerics.space import Space
-from .risk import JointRisk, joint_exceedance, joint_risk
+from .risk import JointRisk, joint_risk
 from .selection import FactorSelection, compare_models, select_factors
 from .stdf import beta_stdf, corrected_stdf, empirical_stdf
 from .studies import replicate, run_study
@@ -63,6 +64,7 @@ __all__ = [
     "replicate",
     "run_study",
     "select_factors",
+    "tail_pairs",
 ]
 
 

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import betaincinv, ndtr
 
-from .numerics import Array, Seed, in_batches
-from .numerics.counting import upper_ranks
+from .blocks import block_covariance
+from .estimate import Estimate
+from .numerics import ROUNDING, TINY, Array, Seed, in_batches
+from .numerics.counting import on_pairs, upper_ranks
 from .practice import Summary
+from .practice.clustering import choose_window, design_effect, warn_if_clustered
 from .practice.options import check_count, check_ks, check_probability, check_rng
 from .practice.screening import warn_if_heavy_ties, warn_if_suspect
-from .practice.tables import check_data
+from .practice.tables import check_data, read_table
+from .stdf import Empirical
 
+MAX_PAIRED = 100  # columns
 MAX_RESAMPLES = 100_000
 MAX_RESAMPLED_VALUES = 50_000_000
 
@@ -223,15 +228,109 @@ def eta(data: Any, k: int = 100) -> Eta:
     ranks = upper_ranks(values, n)
     warn_if_heavy_ties(ranks, k, k, columns)
     places = ranks.places
-    lesser = places.max(axis=0)
-    order = np.argsort(lesser)
-    threshold = lesser[order[k]]
-    estimate = float(np.log(threshold / lesser[order[:k]]).mean())
+    T = 1 / places.max(axis=0)
+    t, estimate = hill(T, k)
     # Ranking removes part of the noise: the more so, the more extremes are joint.
-    joint, first = min(k / threshold, 1), np.mean((places[0] > places[1])[order[:k]])
+    joint, first = min(k * t, 1), np.mean((places[0] > places[1])[np.argsort(-T)[:k]])
     variance = (1 - joint) * (1 - 2 * joint * first * (1 - first)) / k
     pvalue = float(ndtr((estimate - 1) * np.sqrt(k)))
     return Eta(estimate, estimate * float(np.sqrt(variance)), pvalue, k, columns)
+
+
+def hill(T: Array, m: int) -> tuple[float, float]:
+    """The (m + 1)-th largest value t, and Hill's estimate: the mean of log(T / t) above it."""
+    top = np.partition(T, -m - 1)[-m - 1 :]
+    return float(top[0]), float(np.log(top[1:] / top[0]).mean())
+
+
+def tail_pairs(
+    data: Any,
+    k: int = 100,
+    *,
+    confidence: float = 0.95,
+    clustering: int | str | None = None,
+    nan_policy: str = "raise",
+    rng: Seed = 0,
+) -> pd.DataFrame:
+    """Estimate chi and eta for every pair of columns.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame, shape (n, d)
+        Up to 100 columns. Large values are the extremes.
+    k : int, default 100
+        The number of extremes, from 10 to a quarter of the rows. A pair with gaps keeps the same
+        share of its complete rows.
+    confidence : float
+    clustering, nan_policy
+        As in `fit`.
+    rng : int, Generator or None
+        For the block bootstrap. It is fixed by default, so the same data give the same table.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by the ``first`` and ``second`` column of each pair. It has ``chi``, with a range
+        from ``lower`` to ``upper``, and ``eta`` with the ``pvalue`` of the test that it is 1.
+
+    Notes
+    -----
+    The estimates are those of `chi` and `eta`. The interval is the binomial one, for as many trials
+    as give the block bootstrap's variance. The test's variance, 1 / k, is multiplied by the design
+    effect of Hill's estimator. Among many pairs, some p-values are small by chance.
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())
+    >>> tb.tail_pairs(losses, k=100, clustering="auto")["chi"].idxmax()
+    ('DAX', 'CAC')
+    """
+    table, tail = (
+        read_table(data, None, nan_policy, clustering),
+        1 - check_probability(confidence, "confidence"),
+    )
+    values, (n, d), seed = table.to_numpy(), table.shape, int(check_rng(rng).integers(2**63))
+    check_count(d, "The number of columns", 2, MAX_PAIRED)
+    if n < 40:
+        raise ValueError(f"tail_pairs needs at least 40 rows, got {n}.")
+    k = check_count(k, f"k, the number of extremes among {n} rows,", 10, n // 4)
+    warn_if_suspect(values, tuple(table))
+    warn_if_heavy_ties(upper_ranks(np.nan_to_num(values, nan=-np.inf), k), k, k, tuple(table))
+    if clustering is None:
+        warn_if_clustered(values)
+    window, pairs = choose_window(values, clustering), np.column_stack(np.triu_indices(d, 1))
+    rule = Empirical(on_pairs(d, pairs, np.ones((1, 2))))
+    estimate = Estimate(values, rule, k, window, columns=tuple(table))
+    chis = np.clip(2 - estimate.values, 0, 1)
+    variances = block_covariance(estimate, np.eye(len(pairs)), seed).diagonal()
+    etas, pvalues, ks = np.transpose(
+        [_eta_in_time(table.iloc[:, pair], k / n, window) for pair in pairs]
+    )
+    # Resampling shows no noise where all the extremes are joint, or none. Then each is a trial.
+    trials = np.where(
+        chis * (1 - chis) * variances > ROUNDING,
+        chis * (1 - chis) / np.maximum(variances, TINY),
+        ks,
+    )
+    joint, single = chis * trials + 0.5, (1 - chis) * trials + 0.5
+    lower, upper = betaincinv(joint, single, [[tail / 2], [1 - tail / 2]])
+    columns = {"chi": chis, "lower": np.minimum(lower, chis), "upper": np.maximum(upper, chis)}
+    index = pd.MultiIndex.from_arrays(table.columns.to_numpy()[pairs.T], names=["first", "second"])
+    return pd.DataFrame(columns | {"eta": etas, "pvalue": pvalues}, index)
+
+
+def _eta_in_time(pair: pd.DataFrame, share: float, window: int) -> tuple[float, float, int]:
+    """Eta, its p-value and its k, on the complete rows of a pair."""
+    rows = np.flatnonzero(pair.notna().all(axis=1))
+    T, k = (
+        1 / pair.iloc[rows].rank(ascending=False).max(axis=1).to_numpy(),
+        round(share * len(rows)),
+    )
+    t, estimate = hill(T, k)
+    above = t < T
+    z = np.log(T[above] / t) - estimate  # the influence values of Hill's estimator
+    return estimate, ndtr((estimate - 1) * np.sqrt(k / design_effect(rows[above], z, window))), k
 
 
 def _check_pair(data: Any, name: str) -> tuple[Array, tuple[str, ...]]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .models import Model
 from .numerics import Array
 from .numerics.counting import Estimator, upper_ranks
-from .practice.clustering import design_effect, inflation, student_factor
+from .practice.clustering import inflation
 from .practice.gaps import Gaps, tied_levels, with_flaws
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
@@ -96,15 +96,6 @@ class Estimate:
             return 1.0
         own, deeper = self.influence(directions), self._deeper.influence(directions)
         return inflation(own, deeper, self.window)
-
-    def widening(self, directions: Array) -> Array:
-        """The factor by which clustering widens a 95% interval, for each of (q, c) directions."""
-        if not self.window:
-            return np.ones(directions.shape[1])
-        both = (rows, z), _ = self.influence(directions), self._deeper.influence(directions)
-        factors = [[design_effect(at, one, self.window) for one in each.T] for at, each in both]
-        few = [student_factor(rows, one, self.window) for one in z.T]
-        return np.sqrt(np.max(factors, axis=0)) * few
 
     @cached_property
     def _deeper(self) -> "Estimate":

@@ -12,29 +12,38 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
+from .blocks import RESAMPLES, block_covariance, block_errors
 from .choice_of_k import KChoice, check_clustering, estimate_at, warn_if_unsteady
 from .criterion import Criterion, make_estimator
 from .estimate import Estimate, monte_carlo_pvalue
 from .exceptions import BoundaryWarning, FitWarning, warn
 from .models import Model
+from .models.brown_resnick import BrownResnick, Smith
 from .models.checks import check_estimate, check_model
-from .numerics import PRECISION, Array, Params, Seed
+from .numerics import PRECISION, SLACK, Array, Params, Seed
 from .numerics.algebra import residualise
+from .numerics.counting import on_pairs
 from .numerics.descent import Minima
 from .practice import Summary
 from .practice.clustering import warn_if_clustered
+from .practice.gaps import enough_overlap
 from .practice.options import check_choice, check_count, check_rng, warn_if_idle
 from .practice.screening import warn_if_unsuitable
 from .practice.tables import (
     align_points,
+    as_frame,
     check_data,
     check_finite,
     check_points,
+    in_time_order,
     is_unnamed,
     like_points,
     read_table,
 )
 from .search import minimise
+from .stdf import Empirical
+
+_FAR_GAP = 0.05  # in chi; a smaller one is not worth a warning, however significant
 
 
 def fit(
@@ -68,7 +77,8 @@ def fit(
         an estimator other than the corrected one then takes a quarter of that choice.
     points : array_like, shape (q, d), optional
         Where model and estimate are compared; by default ``model.default_points()``. Points
-        that cannot identify the model raise ValueError.
+        that cannot identify the model raise ValueError. A spatial model's default is the near
+        pairs of sites, and the fit warns if the far ones disagree with it.
     estimator : {"empirical", "beta", "corrected", "integrated", "madogram"}, optional
         By default "corrected" when k is automatic, and "empirical" when it is given. See
         `empirical_stdf`, `beta_stdf` and `corrected_stdf`. "integrated" is the pairwise
@@ -83,12 +93,11 @@ def fit(
     start : mapping or array_like, optional
         Parameters to start from, besides the search's own starts.
     clustering : "auto" or int, optional
-        For rows in the order of time: widen standard errors and tests by the noise that
-        clusters add, as measured within a window of this many rows, or one chosen from the
-        data. Only the first half of a window counts in full, so give twice the clusters' reach.
-        Standard errors also allow for how few the clusters are, so that 1.96 of them make a 95%
-        interval. Left out, the rows are taken as independent, with a warning if they plainly are
-        not; 0 silences it.
+        For a time series: allow for the noise that clusters of extremes add, within a window of
+        this many rows or one chosen from the data. Give twice the clusters' reach. Standard errors
+        then come from a block bootstrap, and tests are widened by :eq:`eq-real-data-inflation`.
+        Dated rows are put in time order. Left out, the rows are taken as independent, with a
+        warning if they plainly are not; 0 silences it.
     nan_policy : {"raise", "omit"}
         With "omit", each point uses the rows that are complete on its own variables. This
         assumes that values go missing for reasons unrelated to their size.
@@ -108,7 +117,10 @@ def fit(
     table = read_table(data, check_model(model), nan_policy, clustering)
     rule = make_estimator(estimator, k, align_points(points, list(table)), strict, model)
     criterion = Criterion(model, rule, weights, start)
-    return fit_to(estimate_from(table, criterion, k, clustering), criterion)
+    result = fit_to(estimate_from(table, criterion, k, clustering), criterion)
+    if points is None:
+        check_far_pairs(result)
+    return result
 
 
 def estimate_from(table: pd.DataFrame, criterion: Criterion, k: Any, clustering: Any) -> Estimate:
@@ -237,13 +249,16 @@ class Fit(Summary):
     def covariance(self) -> pd.DataFrame:
         """The sandwich ``J^-1 K J^-1 / k`` of :eq:`eq-least-squares-sandwich`.
 
-        It treats the estimate as interior. Entries are NaN for parameters that the points do
-        not determine near the estimate, and 0 for those that a null hypothesis fixes.
+        Under clustering, a block bootstrap with a fixed seed takes the place of Sigma in K. The
+        estimate is treated as interior. Entries are NaN for parameters that the points do not
+        determine near the estimate, and 0 for those that a null hypothesis fixes.
         """
-        response = self._criterion.response(self._theta)  # response Sigma response' = J^-1 K J^-1
-        wider = self._estimate.widening(response.T)
-        sandwich = self._estimate.sigma_along(self.model, self._theta, response.T)
-        matrix = sandwich / self._estimate.k * np.outer(wider, wider)
+        estimate, theta = self._estimate, self._theta
+        response = self._criterion.response(theta)  # response Sigma response' = J^-1 K J^-1
+        if self.window:
+            matrix = block_covariance(estimate, response.T)
+        else:
+            matrix = estimate.sigma_along(self.model, theta, response.T) / estimate.k
         lost = self._undetermined(response)
         matrix[lost], matrix[:, lost] = np.nan, np.nan
         return pd.DataFrame(matrix, index=self.params.index, columns=self.params.index)
@@ -398,11 +413,51 @@ def as_fit(estimate: Estimate, criterion: Criterion, found: Minima) -> Fit:
     )
 
 
+def check_far_pairs(fit: Fit) -> None:
+    """Warn if a fit to the near pairs of sites mistakes the mean chi of the far pairs."""
+    if not isinstance(fit.model, BrownResnick | Smith):
+        return
+    (estimate, criterion), theta = workings(fit), fit.params.to_numpy()
+    far = _far_pairs(fit.model.pairs()["distance"].to_numpy(), fit.points)
+    present = ~np.isnan(estimate.sample)
+    far = far[[enough_overlap(present[:, x > 0].all(axis=1).sum(), fit.n, estimate.k) for x in far]]
+    if not len(far):
+        return
+    # The integrated estimator aims at something other than l.
+    rule = Empirical(far) if fit.estimator == "integrated" else estimate.estimator.at(far)
+    seen = Estimate(estimate.sample, rule, estimate.k, fit.window)
+    chi, fitted_chi = 2 - seen.values.mean(), 2 - fit.stdf(far).mean()
+    # Chance alone makes a share k / n of the extremes joint.
+    bias = (fit.k or 0) / fit.n * (1 - fitted_chi) * (fit.estimator != "corrected")
+    if (gap := max(fitted_chi - chi, chi - fitted_chi - bias)) < _FAR_GAP:
+        return
+    slope = fit.model.jacobian(far, theta).mean(axis=0) @ criterion.response(theta)
+    noise = (
+        block_errors(seen, RESAMPLES, 0).mean(axis=1) - block_errors(estimate, RESAMPLES, 0) @ slope
+    )
+    if gap > 3 * noise.std():
+        warn(
+            f"The far pairs of sites disagree with the fit: their chi is {chi:.2f} on average, "
+            f"where {fit.model}, fitted to the near pairs, gives {fitted_chi:.2f}. Pass "
+            "points=model.pair_points() to fit all the pairs, or try a richer model.",
+            FitWarning,
+        )
+
+
+def _far_pairs(distances: Array, points: Array) -> Array:
+    """Ones on up to 200 pairs that are not among the points, from the farthest third of all."""
+    d = points.shape[1]
+    pairs, fitted = np.column_stack(np.triu_indices(d, 1)), points.T @ points > 0
+    far = np.argsort(distances)[2 * len(pairs) // 3 :]
+    far = far[~fitted[tuple(pairs[far].T)]]
+    return on_pairs(d, pairs[far[:: 1 + len(far) // 200]], np.ones((1, 2)))
+
+
 def fitted_table(data: Any, fit: Fit) -> pd.DataFrame:
     """The data that a fit was made on, gaps included, under its names and in its order."""
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must be the result of tailbook.fit; got {type(fit).__name__}.")
-    frame, names = pd.DataFrame(data), list(fit.columns)
+    frame, names, estimate = pd.DataFrame(as_frame(data)), list(fit.columns), workings(fit)[0]
     by_position = is_unnamed(frame.columns) and frame.shape[1] == len(names)
     if by_position and set(map(str, frame.columns)) != set(names):
         frame = frame.set_axis(names, axis=1)
@@ -413,4 +468,13 @@ def fitted_table(data: Any, fit: Fit) -> pd.DataFrame:
             f"{list(frame.columns)}. Pass the data that were fitted, with all their columns."
         )
     frame = frame if list(frame.columns) == names else frame[names]
-    return pd.DataFrame(check_data(frame, len(names), gaps=None)[0], frame.index, names)
+    frame = in_time_order(frame, question=False) if fit.window else frame
+    values = check_data(frame, len(names), gaps=None)[0]
+    # A fit sees only ranks, so it holds for the same data in any other units.
+    again = Estimate(values, estimate.estimator, estimate.k, columns=fit.columns)
+    if np.abs(again.values - estimate.values).max() > 1 / estimate.k + SLACK:
+        raise ValueError(
+            "The extremes of data are not those that the fit was made on, though the names and "
+            "the number of rows agree. Pass the data that were fitted, or fit these."
+        )
+    return pd.DataFrame(values, frame.index, names)

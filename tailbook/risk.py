@@ -1,294 +1,149 @@
-"""The probability that several variables exceed their levels at once, with an interval."""
+"""From data to the chance of a joint extreme, with an interval and a second opinion.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+The book's chapters are "When joint extremes fade" and "Two stock markets".
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
-from .exceptions import TailbookWarning, warn
+from .blocks import block_errors, block_rows, largest_block
+from .choice_of_k import is_auto
+from .coefficients import hill
+from .estimate import Estimate
+from .exceedance import all_exceed, read_levels
+from .exceptions import DataWarning, FitWarning, warn
 from .fitting import Fit, fitted_table, workings
 from .fitting import fit as fit_model
-from .margins import GPDFit, Tails, fit_gpd, likelihood_of
+from .margins import GPDFit, fit_gpd, likelihood_of
 from .models import Model
-from .numerics import TINY, Array, Seed, batches
+from .numerics import PRECISION, TINY, Array, Seed
+from .numerics.descent import descend
 from .practice import Summary
+from .practice.clustering import choose_window, warn_if_clustered
 from .practice.options import check_count, check_probability, check_rng
-from .practice.tables import as_numbers
-from .search import minimise
+from .practice.tables import read_table
+from .search import expansion
 
-MAX_VARIABLES = 12
-BATCH_VALUES = 2**18
-# Differences of l cannot resolve a variable that is this much rarer than another.
-SMALLEST_RATIO = 1e-10
+FEWEST_ROWS = 40
+_TAILS = 20_000  # draws of each margin
+_CLASH = 0.98  # a model clashes if it lies outside this model-free interval,
+_LEEWAY = 2  # and is off by this factor, since the model-free estimate has a bias of its own
+_REACH = 100  # a risk is a guess if every row is this many times more common than the event
 
 
-def joint_exceedance(
-    fit: Fit,
-    margins: Sequence[GPDFit] | Mapping[Any, GPDFit],
+def joint_risk(
+    data: Any,
+    model: Model | Fit | None,
     levels: ArrayLike | Mapping[Any, ArrayLike],
-) -> Any:
-    """Return the probability that the variables all exceed their levels in one observation.
+    k: int | str = "auto",
+    *,
+    given: Mapping[Any, ArrayLike] | None = None,
+    quantile: float = 0.95,
+    confidence: float = 0.95,
+    n_resamples: int = 199,
+    rng: Seed = None,
+    **options: Any,
+) -> "JointRisk":
+    """Estimate the probability that the named variables all exceed their levels in one row.
+
+    Each margin is a GPD above its threshold, and the share of rows below it. A model joins them as
+    in `joint_exceedance`. Without one, the joint tail is extended by its own eta, which holds
+    whether or not the variables stay extreme together; within the data that is the count.
 
     Parameters
     ----------
-    fit : Fit
-        The fitted dependence.
-    margins : sequence or mapping of GPDFit
-        One result of `fit_gpd` for each variable, in the order of ``fit.columns``; or, by name,
-        for those that matter.
-    levels : float, array_like or mapping
-        In the units of the losses, and at or above the thresholds: one number for all the
-        variables, one for each (shape ``(d,)``), or m such cases (shape ``(m, d)``, or
-        ``(m, 1)`` for common levels). A dict, Series or DataFrame is matched by name, and may
-        name any d of the variables, up to 12. Each case needs l at 2**d points, which is slow
-        for Brown-Resnick beyond about 8 sites.
+    data : array_like or DataFrame, shape (n, d)
+        Observations, one to a row. Large values are the extremes.
+    model : Model, Fit or None
+        A model of all the columns; or a fit already made to these data, which brings its own k
+        and options; or None, for no model of the dependence.
+    levels : mapping, float or array_like
+        In the units of the data, such as ``{"DAX": 5, "CAC": 5}``, or in any form that
+        `joint_exceedance` takes. A model can join up to 12 columns.
+    k : int or "auto"
+        As in `fit`. With no model it is the number of joint extremes that are extended: by default
+        ``3 sqrt(n) / d`` for d variables, and no fewer than for six.
+    given : mapping, optional
+        Levels that are known to be exceeded. The result is then a conditional probability.
+    quantile : float
+        The threshold of each margin, as in `fit_gpd`.
+    confidence : float
+    n_resamples : int
+        Of the block bootstrap.
+    rng : int, Generator or None
+    **options
+        Those of `fit`; with no model, only ``clustering`` and ``nan_policy``.
 
     Returns
     -------
-    float or numpy.ndarray of shape (m,)
+    JointRisk
 
     Warns
     -----
-    TailbookWarning
-        If one marginal probability is below 1e-10 times another, so that rounding errors in
-        l can swamp the answer.
-
-    See Also
-    --------
-    joint_risk : The same probability from the data, with an interval.
+    FitWarning
+        If the model's answer clashes with the model-free one: it lies outside that one's 98%
+        interval, with the margins held fixed, and they differ by a factor of two or more.
+    DataWarning
+        If no row comes near the levels.
 
     Notes
     -----
-    The margins give the probabilities ``p_j`` of each exceedance, and the fitted max-stable
-    copula joins them. With ``y_j = -log(1 - p_j)``, the result for two variables is
-    ``p_1 + p_2 - 1 + exp(-l(y_1, y_2))``, which is :eq:`eq-joint-extremes-both-exact`. It is
-    computed so that tiny probabilities keep their digits.
-
-    Kiriliouk's formula has ``p_j`` in place of ``y_j``. The two agree to first order, but that
-    one tends to about ``p_1**2 / 2`` instead of 0 as ``p_2`` vanishes, and gives about
-    ``(p_1 + p_2)**2 / 2`` instead of ``p_1 * p_2`` for independent variables.
+    One block bootstrap gives the interval. The dependence is refitted to each resample. Resamples
+    cannot show a tail beyond the data, so each margin is drawn from its posterior under a prior
+    that is flat in the shape and the log of the scale, and the heaviest tails go to the resamples
+    that hold the most extremes. Under clustering the upper end is then raised, as if the record
+    had held its worst block once more. The interval takes the GPD, and any model, to be right.
 
     Examples
     --------
     >>> import tailbook as tb
     >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
-    >>> fit = tb.fit(losses, tb.Logistic(2), k=40)
-    >>> margins = [tb.fit_gpd(losses[name]) for name in losses]
-    >>> round(tb.joint_exceedance(fit, margins, 3.0), 3)  # both lose over 3% in a day
-    0.004
+    >>> risk = tb.joint_risk(losses, tb.Logistic(2), {"DAX": 3, "CAC": 3}, k=40, rng=0)
+    >>> round(risk.estimate, 3), round(risk.model_free.estimate, 3), risk.observed, risk.n
+    (0.004, 0.004, 5, 1859)
+    >>> stress = tb.joint_risk(losses, None, {"CAC": 3}, given={"DAX": 3}, rng=0)
+    >>> 0 < stress.low < stress.estimate < stress.high <= 1
+    True
     """
-    if not isinstance(fit, Fit):
-        raise TypeError(f"fit must be the result of tailbook.fit; got {type(fit).__name__}.")
-    positions, cases = read_levels(levels, fit.columns, _named_in(margins, fit.columns))
-    tails, rows = _check_margins(margins, fit.columns, positions), np.atleast_2d(cases)
-    marginal = np.column_stack([tail.survival(rows[:, j]) for j, tail in enumerate(tails)])
-    rarest = marginal.min(axis=1)
-    if ((rarest > 0) & (rarest < SMALLEST_RATIO * marginal.max(axis=1))).any():
-        warn(
-            f"One level is over {1 / SMALLEST_RATIO:.0e} times rarer than another, so rounding "
-            "errors may swamp the joint probability. Use the rarest margin's survival "
-            "probability, which bounds it from above.",
-            TailbookWarning,
-        )
-    joint = all_exceed(fit.model, fit.params.to_numpy()[None], positions, marginal)[0]
-    return joint if cases.ndim == 2 else float(joint[0])
+    confidence, seed = check_probability(confidence, "confidence"), check_rng(rng).integers(2**63)
+    size = check_count(n_resamples, "n_resamples", minimum=19, maximum=_TAILS)
+    table, fit, window = _read(data, model, k, options)
+    condition = _read_condition(given, table)
+    rest = [j for j, name in enumerate(table) if name not in condition]
+    named = [table.columns[j] for j in read_levels(levels, list(table), rest)[0]]
+    margins = {name: fit_gpd(table[name].dropna(), quantile) for name in [*named, *condition]}
+    m = None if fit or is_auto(k) else check_count(k, "k, the joint extremes,", 10, len(table) // 4)
+    resamples = _Resamples(table, margins, window, size, int(seed))
+    thetas = np.empty(0) if fit is None else _refits(fit, table, size, int(seed))
+    return _Evidence(resamples, fit, thetas, condition, m, confidence).assess(levels)
 
 
-def all_exceed(model: Model, thetas: Array, positions: list[int], marginal: Array) -> Array:
-    """The (N, m) joint probabilities, for N parameter vectors and m rows of marginal ones.
+def joint_tail(U: Array, p: Array, m: int | None) -> Array:
+    """The chance that U_j < p_j for every j, with no model: :eq:`eq-fading-risk`.
 
-    The columns of `marginal` are the model's variables at `positions`.
+    U holds each value's place from the top over n + 1, and p has a row for each case. The event is
+    T > 1, for T = min_j p_j / U_j. If more than m rows are in it, they are counted. Otherwise the
+    tail of T is extended from its (m + 1)-th largest value t, to (m / n) t^(1 / eta).
     """
-    d, rarest = len(positions), marginal.min(axis=1)
-    joint, possible = np.zeros((len(thetas), len(marginal))), np.flatnonzero(rarest > 0)
-    outside = 1 - np.indices((2,) * d).reshape(d, -1).T[:-1]
-    for batch in batches(len(possible), 2**d * max(model.d, len(thetas)), BATCH_VALUES):
-        chosen = possible[batch]
-        y = -np.log1p(-marginal[chosen])
-        size = y.max(axis=1)
-        points = np.zeros((len(y), len(outside), model.d))
-        points[..., positions] = (y / size[:, None])[:, None] * outside
-        values = model.stdf_batch(points.reshape(-1, model.d), thetas).reshape(-1, len(outside))
-        hit_outside = np.pad(values.T, ((0, 1), (0, 0))).reshape((2,) * d + (-1,))
-        rates = np.tile(size, len(thetas)) * _shock_rates(hit_outside)
-        joint[:, chosen] = _all_hit(rates).reshape(len(thetas), -1)
-    # A max-stable law lies between independence and complete dependence.
-    return np.clip(joint, marginal.prod(axis=1), rarest)
-
-
-def _shock_rates(hit_outside: Array) -> Array:
-    """Return, for each set of variables, the rate of shocks that push exactly that set over.
-
-    A max-stable vector is the maximum of a Poisson process of shocks, and l with zeros in a set
-    is the rate of those that hit a variable outside it. Both arrays have a last axis for the
-    cases, after one axis of length 2 (out, in) for each variable.
-    """
-    d = hit_outside.ndim - 1
-    total = hit_outside[(0,) * d]
-    rates = total - hit_outside
-    for axis in range(d):
-        rates = np.diff(rates, axis=axis, prepend=0)
-    # Left in, the rounding error of a rate that is really 0 would outweigh products of true ones.
-    terms = 2.0 ** np.indices((2,) * d).sum(axis=0)[..., None]
-    rates[np.abs(rates) < 2 * np.finfo(float).eps * terms * total] = 0
-    return rates
-
-
-def _all_hit(rates: Array) -> Array:
-    """Return the probability that independent shocks at these rates hit every variable.
-
-    It adds the kinds of shock one by one, tracking the law of the set that has been hit. Unlike
-    inclusion-exclusion, this subtracts no probabilities.
-    """
-    d = rates.ndim - 1
-    law = np.zeros_like(rates)
-    law[(0,) * d] = 1
-    for members in np.argwhere(rates.any(axis=-1)):
-        rate = rates[tuple(members)]
-        struck = law.sum(axis=tuple(np.flatnonzero(members))) * -np.expm1(-rate)
-        law *= np.exp(-rate)
-        law[tuple(1 if member else slice(None) for member in members)] += struck
-    return law[(1,) * d]
-
-
-def _positions(names: Any, columns: Sequence[str], argument: str) -> list[int]:
-    given = [str(name) for name in names]
-    unclear = [name for name in given if columns.count(name) != 1 or given.count(name) > 1]
-    if unclear or not given:
-        shown = list(columns) if len(columns) <= 12 else [*columns[:12], "..."]
-        raise ValueError(
-            f"{argument} must name each variable once, from the fit's columns {shown}; got "
-            f"{unclear}. Correct the names, or pass a list in the order of the columns."
-        )
-    return [columns.index(name) for name in given]
-
-
-def _named_in(margins: Any, columns: Sequence[str]) -> list[int]:
-    """The variables that the margins are for, in the order of the fit."""
-    if isinstance(margins, Mapping | pd.Series):
-        return sorted(_positions(margins.keys(), columns, "margins"))
-    return list(range(len(columns)))
-
-
-def _check_margins(margins: Any, columns: Sequence[str], positions: list[int]) -> list[GPDFit]:
-    """Return the margins of the variables at `positions`."""
-    if isinstance(margins, Mapping | pd.Series):
-        places = _positions(margins.keys(), columns, "margins")
-        tails = [tail for _, tail in margins.items()]
-    else:
-        places = list(range(len(columns)))
-        tails = list(margins) if np.iterable(margins) else [margins]
-    if not all(isinstance(tail, GPDFit) for tail in tails):
-        raise TypeError("margins must hold results of fit_gpd. Call it on each column.")
-    if len(tails) != len(places):
-        raise ValueError(
-            f"margins must hold one GPD fit for each of the {len(columns)} variables; "
-            f"got {len(tails)}. For some of the variables, pass a dict by name."
-        )
-    for tail, j in zip(tails, places, strict=True):
-        if tail.name in columns and tail.name != columns[j]:
-            raise ValueError(
-                f"The margin for {columns[j]!r} was fitted to {tail.name!r}. Give the margins "
-                "under their own names, or in the order of the fit's columns."
-            )
-    if missing := [columns[j] for j in positions if j not in places]:
-        raise ValueError(f"margins has no GPD fit for {missing}. Call fit_gpd on those columns.")
-    return [tails[places.index(j)] for j in positions]
-
-
-def read_levels(
-    levels: Any, columns: Sequence[str], unnamed: list[int] | None = None
-) -> tuple[list[int], Array]:
-    """Return the positions of d variables, and their levels with shape (d,) or (m, d).
-
-    Levels without names are for the variables at `unnamed`, by default all of them.
-    """
-    positions = list(range(len(columns))) if unnamed is None else unnamed
-    if named := isinstance(levels, Mapping | pd.Series | pd.DataFrame):
-        positions = _positions(levels.keys(), columns, "levels")
-        each = [as_numbers(level, "levels") for _, level in levels.items()]
-        if len({level.shape for level in each if level.ndim}) > 1:
-            raise ValueError("levels must give each column one number, or equally many.")
-        levels = np.stack(np.broadcast_arrays(*each), axis=-1)
-    d, cases = len(positions), as_numbers(levels, "levels")
-    if d > MAX_VARIABLES:
-        raise ValueError(
-            f"A joint exceedance can involve at most {MAX_VARIABLES} variables, since the work "
-            f"grows as 4^d; got {d}. Name fewer of them, as in levels={{{columns[0]!r}: 5, ...}}."
-        )
-    if cases.shape not in [(), (d,)] and not (cases.ndim == 2 and cases.shape[1] in (1, d)):
-        raise ValueError(
-            f"levels must be one number or have shape ({d},) or (m, {d}); got {cases.shape}. "
-            "For m levels common to all the variables, pass a column: levels[:, None]."
-        )
-    if not named and d < len(columns) and cases.shape[-1:] not in [(), (1,)]:
-        raise ValueError("For some of the variables, give their levels as a dict by name.")
-    return positions, np.broadcast_to(cases, (*cases.shape[:-1], d))
-
-
-# A record with many extremes also looks more dependent. For two variables the correlation of the
-# two errors reaches about 1/3; this is rounded up.
-_CORRELATION = 0.5
-_TAILS = 20_000  # draws of each margin
-_MOST_SIMULATED = 6  # with more variables, the fit's own covariance is quicker and good enough
-
-
-@dataclass(frozen=True)
-class _Evidence:
-    """All that an interval needs, at any level: draws of each part of the model, and the data."""
-
-    fit: Fit
-    margins: dict[str, GPDFit]
-    thetas: Array
-    tails: dict[str, Tails]
-    rows: pd.DataFrame
-    confidence: float
-
-    def assess(self, levels: Any) -> "JointRisk":
-        columns = self.fit.columns
-        positions, cases = read_levels(levels, columns, list(map(columns.index, self.margins)))
-        table = pd.DataFrame(np.atleast_2d(cases), columns=[columns[j] for j in positions])
-        estimate = joint_exceedance(self.fit, self.margins, table)
-        low, high = self._interval(table, positions)
-        complete = self.rows[table.columns].dropna().to_numpy()
-        observed = np.array([(complete > case).all(axis=1).sum() for case in table.to_numpy()])
-        results = estimate, np.minimum(low, estimate), np.maximum(high, estimate), observed
-        estimate, low, high, observed = results if cases.ndim == 2 else (r.item() for r in results)
-        return JointRisk(
-            estimate, low, high, self.confidence, table, observed, len(complete), self.fit,
-            {name: self.margins[name] for name in table}, self,
-        )  # fmt: skip
-
-    def _interval(self, levels: pd.DataFrame, positions: list[int]) -> tuple[Array, Array]:
-        """Move all the margins to one end together, then widen for the dependence."""
-        shares = (1 - self.confidence) / 2, 0.5, (1 + self.confidence) / 2
-        marginal = np.array(
-            [
-                [
-                    np.quantile(self.tails[name].survival(np.array(excess)), shares)
-                    for excess in levels[name] - self.margins[name].threshold
-                ]
-                for name in levels
-            ]
-        ).T.reshape(-1, len(positions))
-        thetas = np.vstack([self.fit.params, self.thetas])
-        joint = all_exceed(self.fit.model, thetas, positions, marginal)
-        joint = joint.reshape(len(thetas), len(shares), -1)
-        (low, middle, high), drawn = joint[0], joint[1:]
-        lowest = np.quantile(drawn[:, 0], shares[0], axis=0)
-        highest = np.quantile(drawn[:, 2], shares[2], axis=0)
-        return low / _widening(middle, low, lowest, -1), high * _widening(middle, high, highest, 1)
-
-
-def _widening(middle: Array, end: Array, further: Array, sign: int) -> Array:
-    """The factor that widens the margins' step, middle to end, for the dependence's next step."""
-    logs = np.log(np.maximum([middle, end, further], TINY**3))
-    margins, dependence = np.maximum(sign * np.diff(logs, axis=0), 0)
-    total = np.sqrt(margins**2 + dependence**2 + 2 * _CORRELATION * margins * dependence)
-    return np.exp(total - margins)
+    U = U[~np.isnan(U).any(axis=1)]
+    (n, d), chances = U.shape, p.min(axis=1)
+    if d == 1 or n < 2:
+        return chances
+    m = joint_extremes(n, d, m)
+    for case in np.flatnonzero(chances):
+        T = reduce(np.minimum, p[case, :, None] / U.T)
+        t, eta = hill(T, m)
+        found = np.mean(T > 1) if t > 1 else m / n * t ** (1 / np.clip(eta, TINY, 1))
+        chances[case] = min(chances[case], found)
+    return chances
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -304,12 +159,16 @@ class JointRisk(Summary):
     confidence : float
     levels : DataFrame
         A row for each case, and a column for each named variable.
+    given : dict
+        The levels of the condition, if there is one.
     observed : int
-        How many rows of the data exceed all the levels.
+        How many of the n rows exceed all the levels. The estimate expects ``n * estimate``.
     n : int
-        How many rows have a value for all the named variables.
-    fit : Fit
+        How many rows have a value for all the variables involved, and meet the condition.
+    fit : Fit or None
     margins : dict of GPDFit
+    model_free : JointRisk or None
+        Beside a model's answer, the same risk with no model; None if under 40 rows are complete.
     """
 
     estimate: Any
@@ -319,113 +178,241 @@ class JointRisk(Summary):
     levels: pd.DataFrame
     observed: Any
     n: int
-    fit: Fit
+    fit: Fit | None
     margins: dict[str, GPDFit]
-    _evidence: _Evidence = field(repr=False)
+    given: dict[str, float]
+    model_free: "JointRisk | None"
+    _evidence: "_Evidence"
 
     def at(self, levels: ArrayLike | Mapping[Any, ArrayLike]) -> "JointRisk":
         """The risk at other levels of these variables, or of some of them, without refitting."""
         return self._evidence.assess(levels)
 
     def _summary(self) -> tuple[list[str], pd.DataFrame]:
+        condition = " and ".join(f"{name} > {level:.4g}" for name, level in self.given.items())
+        if self.fit is None:
+            window = self._evidence.resamples.window
+            how = "No model of the dependence" + f"; clustering within {window} rows" * bool(window)
+        else:
+            how = f"{self.fit.model}; {workings(self.fit)[0].describe()[0]}"
         lines = [
-            f"Chance in one row that each of {', '.join(self.levels)} exceeds its level",
-            f"{self.fit.model}; {workings(self.fit)[0].describe()[0]}",
-            f"{100 * self.confidence:g}% interval; {self.n} rows",
+            f"Chance in one row that each of {', '.join(self.levels)} exceeds its level"
+            + f", given {condition}" * bool(condition),
+            how,
+            f"{100 * self.confidence:g}% interval; {self.n} rows"
+            + " meet the condition" * bool(condition),
         ]
         cases = [", ".join(f"{level:.4g}" for level in case) for case in self.levels.to_numpy()]
-        numbers = {name: getattr(self, name) for name in ("estimate", "low", "high", "observed")}
-        return lines, pd.DataFrame(numbers, index=cases).rename_axis(columns="levels")
+        numbers = {name: getattr(self, name) for name in ("estimate", "low", "high")}
+        numbers |= {"expected rows": self.n * self.estimate, "observed rows": self.observed}
+        table = pd.DataFrame(numbers, index=cases).rename_axis(columns="levels")
+        if self.model_free is not None:
+            table = pd.concat(
+                [table, self.model_free._summary()[1].add_suffix(", no model", axis=0)]
+            )
+        return lines, table
 
 
-def joint_risk(
-    data: Any,
-    model: Model | Fit,
-    levels: ArrayLike | Mapping[Any, ArrayLike],
-    k: int | str = "auto",
-    *,
-    quantile: float = 0.95,
-    confidence: float = 0.95,
-    n_resamples: int = 199,
-    rng: Seed = None,
-    **options: Any,
-) -> JointRisk:
-    """Estimate the probability that the named variables all exceed their levels in one row.
+class _Resamples:
+    """The block bootstrap of the margins: each resample's U, and its marginal probabilities p."""
 
-    Parameters
-    ----------
-    data : array_like or DataFrame, shape (n, d)
-        Observations, one to a row. Large values are the extremes.
-    model : Model or Fit
-        A model of all the columns, or a fit already made to these data. A fit brings its own k
-        and options.
-    levels : mapping, float or array_like
-        In the units of the data: a level for each of up to 12 columns, such as ``{"DAX": 5,
-        "CAC": 5}``, or any form that `joint_exceedance` takes.
-    k : int or "auto"
-        As in `fit`.
-    quantile : float
-        Each margin is a GPD above this quantile, which its level must not be below.
-    confidence : float
-    n_resamples : int
-        The number of draws of the dependence.
-    rng : int, Generator or None
-    **options
-        Those of `fit`. With ``clustering``, margins and dependence both allow for it.
+    def __init__(
+        self, table: pd.DataFrame, margins: dict[str, GPDFit], window: int, size: int, seed: int
+    ) -> None:
+        self.table, self.margins, self.window = table, margins, window
+        self._rows = partial(block_rows, len(table), window, size, seed)
+        places = table[list(margins)].rank(ascending=False)
+        self._codes = places.fillna(len(table) + 1).astype(int)  # equal for ties; gaps come last
+        # A row's score says how far it lies above the threshold, on the exponential scale.
+        scores = np.log([tail.n_excesses + 1 for tail in margins.values()] / places)
+        scores = scores.clip(lower=0).fillna(0).to_numpy()
+        totals = np.array([scores[rows].sum(axis=0) for rows in self._rows()])
+        self._heaviness = (pd.DataFrame(totals, columns=list(margins)).rank() - 0.5) / size
+        self._tails = {
+            name: likelihood_of(tail, window).draw(_TAILS, np.random.default_rng(seed))
+            for name, tail in margins.items()
+        }
+        overall = scores.sum(axis=1, keepdims=True) - scores.sum(axis=1).mean()
+        missed = largest_block(np.arange(len(table)), overall, window).item()
+        self.shift = missed / max(totals.sum(axis=1).std(), TINY)  # in standard deviations
 
-    Returns
-    -------
-    JointRisk
+    def __call__(self, levels: pd.DataFrame) -> Iterator[tuple[Array, Array]]:
+        """U (n, d) and p (cases, d), first for the record itself and then for each resample."""
+        x, values = levels.to_numpy(), self.table[levels.columns].to_numpy()
+        codes, (n, d) = self._codes[levels.columns].to_numpy(), values.shape
+        low = x < [self.margins[name].threshold for name in levels]
+        in_tail = np.array([[self._in_tail(name, one) for one in levels[name]] for name in levels])
+        for rows, p in zip(chain([np.arange(n)], self._rows()), in_tail.T, strict=True):
+            U, p = np.empty((d, n)), p.copy()
+            for j, code in enumerate(codes[rows].T):
+                counts = np.bincount(code, minlength=n + 2)
+                places = np.append((counts.cumsum() - (counts - 1) / 2)[:-1], np.nan)
+                U[j] = places[code] / (n + 1 - counts[-1])
+                above = values[rows, j] > x[low[:, j], j, None]
+                p[low[:, j], j] = above.sum(axis=1) / max(n - counts[-1], 1)
+            yield U.T, p
 
-    Notes
-    -----
-    The estimate is that of `joint_exceedance`. For the interval, each margin is drawn in
-    proportion to its likelihood, and the margins are made to err in the same direction. The
-    dependence is drawn by the parametric bootstrap or, beyond six columns, from the normal law
-    of the fit. On a log scale the two errors are added as if their correlation were 1/2. The
-    interval takes the family of models, and the GPD, to be right.
+    def _in_tail(self, name: str, level: float) -> Array:
+        """The GPD's chance of passing the level, and then the draw that goes with each resample."""
+        excess = np.array(max(level - (tail := self.margins[name]).threshold, 0))
+        draws = np.quantile(self._tails[name].survival(excess), self._heaviness[name])
+        return np.append(tail.survival(max(level, tail.threshold)), draws)
 
-    Examples
-    --------
-    >>> import tailbook as tb
-    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
-    >>> risk = tb.joint_risk(losses, tb.Logistic(2), {"DAX": 3, "CAC": 3}, k=40, rng=0)
-    >>> round(risk.estimate, 3), risk.observed, risk.n
-    (0.004, 5, 1859)
-    >>> 0.001 < risk.low < risk.estimate < risk.high < 0.01
-    True
-    """
-    confidence, generator = check_probability(confidence, "confidence"), check_rng(rng)
-    size = check_count(n_resamples, "n_resamples", minimum=19, maximum=_TAILS)
-    if not isinstance(model, Fit):
-        fit = fit_model(data, model, k, **options)
-    elif options or k != "auto":
+
+@dataclass(frozen=True)
+class _Evidence:
+    """All that a risk needs, at any level. Row 0 of each array of chances is the estimate."""
+
+    resamples: _Resamples
+    fit: Fit | None
+    thetas: Array
+    given: dict[str, float]
+    m: int | None
+    confidence: float
+
+    def assess(self, levels: Any) -> JointRisk:
+        table, margins = self.resamples.table, self.resamples.margins
+        usual = sorted(list(table).index(name) for name in margins if name not in self.given)
+        positions, cases = read_levels(levels, list(table), usual)
+        asked = pd.DataFrame(np.atleast_2d(cases), columns=table.columns[positions])
+        if missing := [name for name in asked if name not in margins]:
+            raise ValueError(f"This risk has no GPD fit for {missing}. Call joint_risk with them.")
+        event = asked.assign(**{j: np.maximum(asked.get(j, x), x) for j, x in self.given.items()})
+        complete = table[event.columns].dropna()
+        if self.fit is None and len(complete) < FEWEST_ROWS:
+            raise ValueError(
+                f"Too few rows: {len(complete)} are complete on {list(event)}, and a risk with no "
+                f"model needs {FEWEST_ROWS}. Name fewer variables, or fit a model."
+            )
+        observed = np.array([(complete > case).all(axis=1).sum() for case in event.to_numpy()])
+        n = int((complete[list(self.given)] > list(self.given.values())).all(axis=1).sum())
+        chances = self._conditional(self._chances(event)) if self.given else self._chances(event)
+        _warn_if_far(self.resamples, event)
+
+        def result(draws: Array, fit: Fit | None, other: JointRisk | None) -> JointRisk:
+            numbers = draws[0], *self._interval(draws, self.confidence, bool(self.given)), observed
+            estimate, low, high, seen = numbers if cases.ndim == 2 else (x.item() for x in numbers)
+            return JointRisk(
+                estimate, low, high, self.confidence, asked, seen, n, fit,
+                {name: margins[name] for name in event}, self.given, other, replace(self, fit=fit),
+            )  # fmt: skip
+
+        free, at_fixed_margins, modelled = chances
+        if self.fit is None:
+            return result(free, None, None)
+        if len(complete) < FEWEST_ROWS:
+            return result(modelled, self.fit, None)
+        _warn_of_clash(
+            self.fit, asked, modelled[0], free[0], *self._interval(at_fixed_margins, _CLASH, True)
+        )
+        return result(modelled, self.fit, result(free, None, None))
+
+    def _chances(self, event: pd.DataFrame) -> Array:
+        """(3, 1 + resamples, cases): with no model, the same at fixed margins, and by the model."""
+        free, fixed, marginal = [], [], []
+        for U, p in self.resamples(event):
+            marginal.append(p)
+            free.append(joint_tail(U, p, self.m))
+            fixed.append(joint_tail(U, marginal[0], self.m) if self.fit else free[-1])
+        rows = self.resamples.table[event.columns].dropna().to_numpy()
+        counts = np.array([(rows > case).all(axis=1).sum() for case in event.to_numpy()])
+        # The fitted margins move the event by a few rows. Within the data, count the event itself.
+        within = counts > joint_extremes(len(rows), event.shape[1], self.m)
+        free[0] = np.where(within, counts / max(len(rows), 1), free[0])
+        if self.fit is None:
+            return np.array([free] * 3)
+        positions = [self.fit.columns.index(name) for name in event]
+        modelled = all_exceed(self.fit.model, self.thetas, positions, np.array(marginal))
+        return np.array([free, fixed, modelled])
+
+    def _conditional(self, joint: Array) -> Array:
+        """Divide by the chance of the condition. A resample in which that is 0 has no say."""
+        condition = self._chances(pd.DataFrame([self.given]))
+        if not condition[:, 0].all():
+            raise ValueError(
+                f"The condition {self.given} has probability 0: a level lies beyond the end of its "
+                "fitted tail. Lower the levels in given."
+            )
+        return np.minimum(joint / np.where(condition > 0, condition, np.nan), 1)
+
+    def _interval(self, draws: Array, confidence: float, both: bool) -> tuple[Array, Array]:
+        """The percentiles of the resamples, moved out by `shift` standard deviations.
+
+        A missed cluster can only add to a joint risk, but can move a ratio of risks `both` ways.
+        """
+        z, shift = ndtri((1 + confidence) / 2), self.resamples.shift
+        shares = ndtr([-z, 1 - z, z - 1, z])
+        low, above, below, high = np.nanquantile(draws[1:], shares, axis=0, method="weibull")
+        high = high * np.where(below > 0, high / np.maximum(below, TINY), 1) ** shift
+        if both:
+            low = low * (low / np.maximum(above, TINY)) ** shift
+        return np.minimum(low, draws[0]), np.clip(high, draws[0], 1)
+
+
+def joint_extremes(n: int, d: int, m: int | None) -> int:
+    """m, or its default. More variables are seldom all high, so their tail starts further out."""
+    return min(m or max(10, round(3 * n**0.5 / min(d, 6))), n // 2)
+
+
+def _read(data: Any, model: Any, k: Any, options: dict[str, Any]) -> tuple[pd.DataFrame, Any, int]:
+    """The table, the fit if there is a model, and the window."""
+    if model is None:
+        if unknown := set(options) - {"clustering", "nan_policy"}:
+            raise TypeError(f"With no model, joint_risk has no option {min(unknown)!r}.")
+        table = read_table(data, None, **options)
+        if (clustering := options.get("clustering")) is None:
+            warn_if_clustered(table.to_numpy())
+        return table, None, choose_window(table.to_numpy(), clustering)
+    if isinstance(model, Fit) and (options or not is_auto(k)):
         raise ValueError("A fit brings its own k and options. Leave them out, or pass a model.")
-    else:
-        fit = model
-    names = [fit.columns[j] for j in read_levels(levels, fit.columns)[0]]
-    rows = fitted_table(data, fit)[names]
-    margins = {name: fit_gpd(rows[name].dropna(), quantile) for name in names}
-    joint_exceedance(fit, margins, levels)  # refuse bad levels before the resampling
-    streams = generator.spawn(len(fit.columns))  # so that the order of the names cannot matter
-    tails = {
-        name: likelihood_of(tail, fit.window).draw(_TAILS, streams[fit.columns.index(name)])
-        for name, tail in margins.items()
-    }
-    thetas = draw_parameters(fit, size, generator)
-    return _Evidence(fit, margins, thetas, tails, rows, confidence).assess(levels)
+    fit = model if isinstance(model, Fit) else fit_model(data, model, k, **options)
+    return fitted_table(data, fit), fit, fit.window
 
 
-def draw_parameters(fit: Fit, size: int, rng: np.random.Generator) -> Array:
-    """Parameters that scatter about the estimate as the estimate does about the truth."""
-    model, theta, (estimate, criterion) = fit.model, fit.params.to_numpy(), workings(fit)
-    if model.d > _MOST_SIMULATED and np.trace(covariance := fit.covariance.to_numpy()) > 0:
-        draws = rng.multivariate_normal(theta, covariance, size, check_valid="ignore")
-        return criterion.space.make_feasible(draws)
-    resamples = estimate.resample(model, theta, size, rng)
-    # A joint risk turns on the overall strength of the dependence, which is the sum over points.
-    factor = estimate.widening(np.ones((len(fit.points), 1)))
-    noise = factor * (resamples - resamples.mean(axis=0))
-    fitted = criterion.L(theta[None])
-    bias = resamples.mean(axis=0) - fitted
-    return minimise(criterion, fitted - bias + noise).thetas
+def _read_condition(given: Any, table: pd.DataFrame) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series) or any(map(np.ndim, dict(given).values())):
+        raise ValueError(f"given must name one level for each variable in it, got {given!r}.")
+    positions, levels = read_levels(given, list(table), argument="given")
+    return dict(zip(table.columns[positions], levels.tolist(), strict=True))
+
+
+def _refits(fit: Fit, table: pd.DataFrame, size: int, seed: int) -> Array:
+    """The estimate, and then the fit to each resample, recentred so that the model holds."""
+    (fitted, criterion), theta = workings(fit), fit.params.to_numpy()
+    estimate = Estimate(table.to_numpy(), fitted.estimator, fitted.k, fit.window)
+    L_hat = criterion.L(theta[None]) + block_errors(estimate, size, seed)
+    # One descent from the estimate is enough, since each resample is best fitted close to it.
+    root = None if criterion.weights == "identity" else criterion.root(theta) / criterion.scale**0.5
+    expand, starts = expansion(criterion, root, L_hat), np.tile(theta, (size, 1, 1))
+    ends = descend(expand, starts, np.arange(size), criterion.space, (50, PRECISION))
+    return np.vstack([theta, ends.thetas])
+
+
+def _warn_if_far(resamples: _Resamples, event: pd.DataFrame) -> None:
+    U, p = next(resamples(event))
+    nearest = np.array([np.nan_to_num(case / U).min(axis=1).max() for case in p])
+    if (far := nearest < 1 / _REACH).any():
+        warn(
+            f"No row comes near the levels {event[far].iloc[0].round(4).to_dict()}: all are over "
+            f"{_REACH} times more common, or a level lies beyond the end of its fitted tail. The "
+            "estimate rests on extrapolation alone. Quote the upper end, or lower the levels.",
+            DataWarning,
+        )
+
+
+def _warn_of_clash(
+    fit: Fit, asked: pd.DataFrame, modelled: Array, free: Array, low: Array, high: Array
+) -> None:
+    low, high = np.minimum(low, free / _LEEWAY), np.maximum(high, free * _LEEWAY)
+    clash = (modelled < low) | (modelled > high)
+    if clash.any():
+        i = clash.argmax()
+        warn(
+            f"The model and the data clash: at {asked.iloc[i].round(4).to_dict()}, {fit.model} "
+            f"gives {modelled[i]:.2g} where the data with no model give {free[i]:.2g}. The model "
+            "does not describe this event, however well it fits pairs. Try other models and, if "
+            "none agrees, report .model_free.",
+            FitWarning,
+        )

@@ -10,9 +10,10 @@ import tailbook
 
 PACKAGE = Path(tailbook.__file__).parent
 FLOW = [
-    "exceptions", "numerics", "practice", "io", "datasets", "margins", "coefficients", "stdf",
-    "models", "estimate", "choice_of_k", "criterion", "search", "fitting", "cone", "statistics",
-    "testing", "selection", "risk", "studies", "plots", "course",
+    "exceptions", "numerics", "practice", "io", "datasets", "margins", "stdf", "models",
+    "estimate", "blocks", "coefficients", "choice_of_k", "criterion", "search", "fitting",
+    "cone", "statistics", "testing", "selection", "exceedance", "risk",
+    "studies", "plots", "course",
 ]  # fmt: skip
 FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import tailbook as tb
-from tailbook import risk, stdf, studies
+from tailbook import exceedance, stdf, studies
 from tailbook.io import table
 from tailbook.models import brown_resnick, logistic, max_linear, sites
 from tailbook.practice import options, tables
@@ -46,7 +46,7 @@ def test_the_stated_sizes_are_the_enforced_ones():
         max_linear.MAX_SHOCKED,
         sites.MAX_SITES,
         brown_resnick.MAX_SITES_IN_POINT,
-        risk.MAX_VARIABLES,
+        exceedance.MAX_VARIABLES,
         options.MAX_DRAWS,
         studies.MAX_REPLICATIONS,
         table.MAX_BYTES,

@@ -1,5 +1,6 @@
 """Plots that set a fit, a test or a risk beside the data."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ..estimate import Estimate
-from ..exceptions import DataWarning, warn
+from ..exceptions import DataWarning, TailbookWarning, warn
 from ..fitting import Fit, workings
 from ..numerics import SLACK, Array, batches
 from ..numerics.counting import on_pairs
@@ -370,7 +371,10 @@ def joint_risk(risk: JointRisk, *, label: str | None = None, ax: Axes | None = N
     if not isinstance(risk, JointRisk):
         raise TypeError(f"risk must be the result of joint_risk; got {type(risk).__name__}.")
     single = len(risk.levels) == 1
-    curve = risk.at(_through(risk)) if single else risk
+    with warnings.catch_warnings(
+        action="ignore", category=TailbookWarning
+    ):  # of levels not asked for
+        curve = risk.at(_through(risk)) if single else risk
     levels, name = curve.levels, (curve.levels.nunique() > 1).idxmax()
     order = np.argsort(levels[name].to_numpy())
     x = levels[name].to_numpy()[order]
@@ -379,22 +383,28 @@ def joint_risk(risk: JointRisk, *, label: str | None = None, ax: Axes | None = N
     elif single:
         name = f"{name}, with the others in step"
 
-    ax = labelled_axes(ax, f"Level of {name}", "Probability that all exceed")
+    ax = labelled_axes(
+        ax,
+        f"Level of {name}",
+        "Probability that all exceed" + ", given the condition" * bool(risk.given),
+    )
+    n = max(curve.n, 1)
     first = _OBSERVED not in [line.get_label() for line in ax.lines]
     drawn = len(ax.collections)  # the curves of two models can coincide, so their dashes differ
     style = {**line_style(drawn), "linestyle": DASHES[drawn % len(DASHES)]}
-    seen = np.where(curve.observed > 0, curve.observed / curve.n, np.nan)[order]
+    seen = np.where(curve.observed > 0, curve.observed / n, np.nan)[order]
     if first:
         ax.plot(x, seen, "o", color="0.15", markersize=3.5, label=_OBSERVED, zorder=3)
     ax.fill_between(
         x, curve.low[order], curve.high[order], color=style["color"], alpha=0.18, linewidth=0
     )
-    text = f"{risk.fit.model if label is None else label}, {100 * risk.confidence:g}% band"
+    model = "no model" if risk.fit is None else risk.fit.model
+    text = f"{model if label is None else label}, {100 * risk.confidence:g}% band"
     ax.plot(x, curve.estimate[order], label=plain(text), **style)
     if single:
         ax.axvline(risk.levels.iloc[0, 0], color=GREY, linestyle=":", linewidth=1)
-    foot = min(curve.high[curve.high > 0].min(initial=1) / 1000, 0.1 / curve.n)
-    top = max(curve.high.max(), curve.observed.max() / curve.n, 1 / curve.n) * 2
+    foot = min(curve.high[curve.high > 0].min(initial=1) / 1000, 0.1 / n)
+    top = max(curve.high.max(), curve.observed.max() / n, 1 / n) * 2
     if not first:
         foot, top = min(foot, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
     ax.set_ylim(foot, top)
@@ -406,10 +416,10 @@ def joint_risk(risk: JointRisk, *, label: str | None = None, ax: Axes | None = N
 def _through(risk: JointRisk) -> pd.DataFrame:
     """Levels from the thresholds to beyond the one case: its multiples, if all are positive."""
     case = risk.levels.iloc[0]
-    thresholds = pd.Series({name: tail.threshold for name, tail in risk.margins.items()})
+    thresholds = pd.Series({name: risk.margins[name].threshold for name in case.index})
     if not np.isfinite(case).all():
         raise ValueError("An infinite level cannot be drawn. Give finite levels.")
     step = case if (thresholds > 0).all() else pd.Series(1.0, index=case.index)
-    back = ((case - thresholds) / step).min() * (1 - SLACK)
-    ahead = max(back / 2, (max(tail.scale / step[name] for name, tail in risk.margins.items())))
+    back = max(((case - thresholds) / step).min() * (1 - SLACK), 0)
+    ahead = max(back / 2, *(risk.margins[name].scale / step[name] for name in case.index))
     return pd.DataFrame([case + t * step for t in np.linspace(-back, ahead, _LEVELS)])

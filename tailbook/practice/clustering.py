@@ -7,7 +7,7 @@ of `stdf.Counting.influence`, along the directions that the test would notice.
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, pdtrc, stdtrit
+from scipy.special import pdtrc
 
 from ..exceptions import DataWarning, warn
 from ..numerics import ROUNDING, Array
@@ -15,14 +15,13 @@ from .options import check_count
 from .screening import looks_like_prices
 
 _SPAN = 5  # lags that are judged together
-_MOST_COLUMNS = 20
 _BEYOND_LUCK = 1e-7  # a p-value so small that a study of independent rows never meets it
 
 
 def _extreme_rows(values: Array) -> list[Array]:
-    """The rows of the largest 4% of values, for each of some columns spread over the table."""
+    """The rows of the largest 4% of values in each column."""
     found = []
-    for column in values.T[:: 1 + (values.shape[1] - 1) // _MOST_COLUMNS]:
+    for column in values.T:
         present = column[~np.isnan(column)]
         count = min(max(len(present) // 25, 20), 20_000, len(present) // 2)
         found.append(np.flatnonzero(column > np.partition(present, -count - 1)[-count - 1]))
@@ -118,21 +117,6 @@ def hotelling_factor(rows: Array, z: Array, window: int) -> float:
     m = total**2 / ((blocks**2).sum(axis=1) ** 2).sum()
     c = total**2 / ((blocks.T @ blocks) ** 2).sum()
     return 1 + (c - 1) / m
-
-
-def student_factor(rows: Array, z: Array, window: int) -> float:
-    """Student's 97.5% quantile over the normal one, for a variance that rests on few clusters.
-
-    The degrees of freedom count the blocks of rows that carry the variance: m if it is shared
-    equally among m, and fewer if some dominate.
-    """
-    if not window:
-        return 1.0
-    starts = np.unique(rows // window, return_index=True)[1]
-    shares = (np.add.reduceat(z, starts) ** 2).reshape(len(starts), -1).sum(axis=1)
-    if shares.sum() < ROUNDING:
-        return 1.0
-    return stdtrit(max(2, shares.sum() ** 2 / (shares**2).sum()), 0.975) / ndtri(0.975)
 
 
 def warn_if_clustered(values: Array) -> None:

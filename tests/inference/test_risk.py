@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import tailbook as tb
-from tailbook.risk import draw_parameters
+from tailbook.exceptions import DataWarning, FitWarning
 
 LOGISTIC, BOTH = tb.Logistic(2), {"DAX": 5, "CAC": 5}
 QUICK = {"k": 40, "n_resamples": 49, "rng": 0}
@@ -51,10 +53,12 @@ def test_other_levels_need_no_new_draws(risk):
 
 
 def test_a_lower_end_of_zero_is_zero(risk):
-    far = risk.at(30)
+    with pytest.warns(DataWarning, match="No row comes near"):
+        far = risk.at(30)
     assert far.low == 0 < far.high
 
 
+@pytest.mark.filterwarnings("ignore:The model and the data clash")  # 19 resamples are too few
 def test_coverage():
     law, levels, results = stats.genpareto(0.15), [[stats.genpareto(0.15).isf(1e-3)]], []
     truth = 2e-3 + np.expm1(2**0.6 * np.log1p(-1e-3))
@@ -65,15 +69,18 @@ def test_coverage():
     assert stats.binomtest(int(sum(results)), 60, 0.7).pvalue > 0.001
 
 
-@pytest.mark.parametrize("d", [2, 8])
-def test_the_dependence_is_drawn_with_the_spread_of_its_estimates(d):
-    model, points = tb.Logistic(d), np.eye(d)[:-1] + np.eye(d)[1:]
-    fits = [
-        tb.fit(model.sample(2000, [0.6], rng=seed), model, 100, points=points) for seed in range(60)
-    ]
-    draws = draw_parameters(fits[0], 200, np.random.default_rng(0))
-    assert draws.std() == pytest.approx(np.std([fit.params for fit in fits]), rel=0.35)
-    assert draws.mean() == pytest.approx(fits[0].params["theta"], abs=draws.std())
+@pytest.mark.parametrize(("runs", "clustering"), [(1, 0), (4, 8)])
+def test_the_interval_carries_the_error_of_the_dependence(runs, clustering):
+    # Given that one variable passes its level, the other's chance is chi, whatever the margins.
+    def found(seed):
+        rows = np.repeat(LOGISTIC.sample(12_000 // runs, [0.6], rng=seed), runs, axis=0)
+        return rows * (1 + 1e-9 * np.random.default_rng(seed).random((12_000, 1)))
+
+    options = {"k": 25 * runs, "points": [[1, 1]], "clustering": clustering}
+    level = -1 / np.log(0.96)
+    risk = tb.joint_risk(found(0), LOGISTIC, level, given={"X1": level}, rng=0, **options)
+    chis = [2 - tb.empirical_stdf(found(seed), [1, 1], options["k"]) for seed in range(100)]
+    assert (risk.high - risk.low) / (3.92 * np.std(chis)) == pytest.approx(1.05, abs=0.35)
 
 
 def test_repeated_rows_narrow_the_interval_only_if_clustering_is_ignored():
@@ -132,7 +139,9 @@ def test_named_sites_are_matched_to_columns_by_name():
     [
         ({"DAX": 5, "SMI": 5}, {}, r"got \['SMI'\]"),
         ({}, {}, "name each"),
-        ({"DAX": 5, "CAC": 1}, {}, "tail of CAC.*lower quantile"),
+        ({"DAX": 5}, {"given": {"SMI": 1}}, "given must name each"),
+        ({"DAX": 5}, {"given": 3}, "given must name one level"),
+        ({"DAX": 5}, {"given": {"CAC": np.inf}}, "condition.*has probability 0"),
         (BOTH, {"confidence": 95}, "confidence"),
         (BOTH, {"n_resamples": 5}, "n_resamples"),
         (BOTH, {"quantile": 0.999}, "Too few excesses"),
@@ -144,8 +153,103 @@ def test_bad_arguments(losses, levels, options, message):
 
 
 def test_a_fit_must_come_with_its_own_data_and_no_options(losses, risk):
-    for data in (losses[1:], losses.rename(columns={"CAC": "SMI"})):
+    shifted = losses.assign(CAC=np.roll(losses["CAC"], 1))
+    for data in (losses[1:], losses.rename(columns={"CAC": "SMI"}), -losses, shifted):
         with pytest.raises(ValueError, match="Pass the data that were fitted"):
             tb.joint_risk(data, risk.fit, 5)
     with pytest.raises(ValueError, match="brings its own k"):
         tb.joint_risk(losses, risk.fit, 5, k=50)
+
+
+def test_a_fit_holds_for_its_data_in_other_units(losses, risk):
+    assert tb.joint_risk(losses / 100, risk.fit, 0.05, rng=0).estimate == pytest.approx(
+        risk.estimate
+    )
+
+
+@given(st.integers(0, 10**6), st.integers(2, 14), st.floats(0.01, 0.6))
+@settings(max_examples=10)
+def test_within_the_data_no_model_is_the_count(seed, d, level):
+    data = tb.Logistic(d).sample(1000, [0.3], rng=seed)
+    found = tb.joint_risk(data, None, level, n_resamples=19, rng=seed)
+    assert found.estimate == (data > level).all(axis=1).mean() == found.observed / found.n
+    assert 0 <= found.low <= found.estimate <= found.high <= 1
+    assert found.fit is found.model_free is None
+
+
+def test_the_interval_of_a_count_is_binomial():
+    found = tb.joint_risk(
+        np.random.default_rng(0).normal(size=(4000, 2)), None, 0, n_resamples=999, rng=0
+    )
+    exact = stats.binomtest(found.observed, found.n).proportion_ci()
+    assert_allclose([found.low, found.high], exact, atol=0.003)
+
+
+@pytest.mark.parametrize(("d", "correlation"), [(2, 0), (2, 0.5), (3, 0.7)])
+def test_no_model_follows_joint_extremes_that_fade(d, correlation):
+    law = stats.multivariate_normal(cov=correlation + (1 - correlation) * np.eye(d), seed=0)
+    level = stats.norm.isf(0.005)
+    truth, options = law.cdf(np.full(d, -level)), {"n_resamples": 19, "rng": 0}
+    found = [tb.joint_risk(law.rvs(20_000), None, level, **options).estimate for _ in range(9)]
+    assert 0.6 < np.median(found) / truth < 1.5
+
+
+def sectors(rng):
+    correlation = 0.35 + 0.45 * np.kron(np.eye(3), np.ones((2, 2))) + 0.2 * np.eye(6)
+    return stats.multivariate_t(shape=correlation, df=3).rvs(8000, random_state=rng)
+
+
+def test_a_model_that_fits_pairs_but_not_the_event_is_caught():
+    data, level = sectors(np.random.default_rng(0)), stats.t.isf(0.005, 3)
+    with pytest.warns(FitWarning, match="clash.*report .model_free"):
+        found = tb.joint_risk(data, tb.Logistic(6), level, 100, n_resamples=99, rng=0)
+    alone = tb.joint_risk(data, None, level, n_resamples=99, rng=0)
+    assert_allclose(ends(found.model_free), ends(alone))
+    for text in ("no model", "expected rows", "observed rows", f"{8000 * found.estimate:.4g}"):
+        assert text in repr(found)
+
+
+@pytest.mark.parametrize("model", [LOGISTIC, None])
+def test_a_conditional_risk_is_a_ratio(losses, model):
+    options = QUICK if model else {"n_resamples": 49, "rng": 0}
+    joint = tb.joint_risk(losses, model, {"DAX": 3, "CAC": 2}, **options)
+    found = tb.joint_risk(losses, model, {"CAC": 2}, given={"DAX": 3}, **options)
+    assert found.estimate == pytest.approx(joint.estimate / joint.margins["DAX"].survival(3))
+    assert 0 < found.low < found.estimate < found.high <= 1
+    assert (found.observed, found.n) == (joint.observed, (losses["DAX"] > 3).sum())
+    assert "given DAX > 3" in repr(found)
+    assert_allclose(ends(found.at({"DAX": 2})), 1)
+
+
+def test_a_level_below_the_threshold_has_the_empirical_margin(losses, risk):
+    share, threshold = (losses["CAC"] > 1).mean(), risk.margins["CAC"].threshold
+    assert risk.at({"CAC": 1}).estimate == pytest.approx(share)
+    around = risk.at({"DAX": 4, "CAC": threshold + np.array([-1e-9, 1e-9])})
+    assert around.estimate[0] == pytest.approx(around.estimate[1])
+    assert risk.at({"DAX": 4, "CAC": -np.inf}).estimate == pytest.approx(
+        risk.margins["DAX"].survival(4), rel=1e-3
+    )
+
+
+def test_no_model_takes_gaps_and_clustering():
+    data = np.log(LOGISTIC.sample(2000, [0.6], rng=0))
+    data[:500, 0] = np.nan
+    options = {"nan_policy": "omit", "n_resamples": 199, "rng": 0}
+    once = tb.joint_risk(data, None, 1, **options)
+    assert once.n == 1500 and once.estimate == (data[500:] > 1).all(axis=1).mean()
+    with pytest.warns(DataWarning, match="clustering='auto'"):
+        ignored = tb.joint_risk(np.repeat(data, 4, axis=0), None, 1, **options)
+    allowed = tb.joint_risk(np.repeat(data, 4, axis=0), None, 1, clustering=20, **options)
+    widths = np.array([each.high - each.low for each in (ignored, allowed)]) / (
+        once.high - once.low
+    )
+    assert_allclose(widths, [0.5, 1], rtol=0.25)
+
+
+def test_no_model_needs_rows_in_common_and_takes_no_options_of_a_fit(losses):
+    apart = losses.copy()
+    apart.iloc[:920, 0], apart.iloc[940:, 1] = np.nan, np.nan
+    with pytest.raises(ValueError, match="Too few rows: 20 are complete"):
+        tb.joint_risk(apart, None, 3, nan_policy="omit")
+    with pytest.raises(TypeError, match="no option 'estimator'"):
+        tb.joint_risk(losses, None, 3, estimator="beta")

@@ -14,6 +14,7 @@ DATA = pd.DataFrame(MODEL.sample(600, [300, 1.2, 0, 3], rng=0), columns=SITES.in
 
 
 @pytest.mark.parametrize("estimator", ["empirical", "integrated"])
+@pytest.mark.filterwarnings("ignore:The far pairs")  # Smith is the wrong model here
 def test_dots_are_the_estimates_and_curves_the_fits(estimator):
     fits = {
         name: tb.fit(DATA, model, 60, estimator=estimator)

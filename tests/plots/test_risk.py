@@ -6,7 +6,7 @@ import tailbook as tb
 
 
 def assess(losses, levels):
-    return tb.joint_risk(losses, tb.Logistic(2), levels, k=40, n_resamples=19, rng=0)
+    return tb.joint_risk(losses, tb.Logistic(2), levels, k=40, n_resamples=99, rng=0)
 
 
 def test_the_curve_band_and_frequencies(losses, drawn, band):

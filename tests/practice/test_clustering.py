@@ -12,7 +12,6 @@ from tailbook.practice.clustering import (
     hotelling_factor,
     long_run_variance,
     plainly_clustered,
-    student_factor,
 )
 
 MODEL = tb.Logistic(2)
@@ -33,16 +32,6 @@ def test_the_long_run_variance_is_a_weighted_double_sum(seed, window):
     assert_allclose(long_run_variance(rows, z, window), np.diag(z.T @ weights @ z))
 
 
-@given(st.integers(2, 60), st.integers(1, 9), st.integers(0, 10**6))
-def test_equal_clusters_give_students_quantile(clusters, size, seed):
-    rows = (20 * np.arange(clusters)[:, None] + np.arange(size)).ravel()
-    z = np.repeat(np.random.default_rng(seed).choice([-3.0, 3.0], clusters), size)
-    expected = stats.t.ppf(0.975, clusters) / stats.norm.ppf(0.975)
-    assert student_factor(rows, z, 10) == pytest.approx(expected)
-    assert student_factor(rows, np.column_stack([z, -z]), 10) == pytest.approx(expected)
-    assert student_factor(rows, z, 0) == student_factor(rows, 0 * z, 10) == 1
-
-
 @given(st.integers(1, 6), st.integers(1, 9))
 def test_clusters_shared_equally_among_directions_give_hotellings_factor(c, each):
     m = c * each
@@ -50,11 +39,6 @@ def test_clusters_shared_equally_among_directions_give_hotellings_factor(c, each
     rows = (10 * np.arange(m)[:, None] + np.arange(3)).ravel()
     assert hotelling_factor(rows, z, 10) == pytest.approx(1 + (c - 1) / m)
     assert hotelling_factor(rows, 0 * z, 10) == 1
-
-
-def test_one_dominant_cluster_gives_the_widest_factor_however_many_others():
-    rows, z = 10 * np.arange(100), np.append(np.ones(99), 1000)
-    assert student_factor(rows, z, 10) == pytest.approx(stats.t.ppf(0.975, 2) / 1.959964)
 
 
 @pytest.mark.filterwarnings("ignore:The tails look independent")  # as ten clusters may

@@ -68,18 +68,26 @@ def replications() -> int:
     return int(text)
 
 
-def check(answer: Any, expected: Any, *, tolerance: float = 1e-6, hint: str = "") -> None:
+class _NotRightError(AssertionError):
+    def _render_traceback_(self) -> list[str]:  # what Jupyter shows in place of a traceback
+        return [str(self)]
+
+
+def check(
+    answer: Any, expected: Any, *, tolerance: float | Mapping[str, float] = 1e-6, hint: str = ""
+) -> None:
     """Tell a student whether the answer to an exercise is right.
 
     Parameters
     ----------
     answer : object
         The student's answer: a number, array, string, or a list or dict of these.
+        A dict lets the message name the part that is wrong.
         ``None`` means that the exercise has not been attempted.
     expected : object
         The right answer.
-    tolerance : float
-        The largest absolute difference allowed between numbers.
+    tolerance : float or dict
+        The largest absolute difference allowed between numbers, or one for each key.
     hint : str
         Shown when the answer is wrong.
 
@@ -101,7 +109,11 @@ def check(answer: Any, expected: Any, *, tolerance: float = 1e-6, hint: str = ""
     elif _agrees(answer, expected, tolerance):
         print("correct")
     else:
-        raise AssertionError(f"{answer!r} is not right yet. {hint}".strip())
+        wrong = repr(answer)
+        if isinstance(answer, Mapping) and isinstance(expected, Mapping):
+            keys = [key for key in answer if not _agrees_at(key, answer, expected, tolerance)]
+            wrong = ", ".join(f"{key} = {answer[key]!r}" for key in keys) or wrong
+        raise _NotRightError(f"Not right yet: {wrong}\n{hint}".strip())
 
 
 def check_sealed(namespace: dict[str, Any], code: str) -> None:
@@ -113,7 +125,7 @@ def check_sealed(namespace: dict[str, Any], code: str) -> None:
     Parameters
     ----------
     namespace : dict
-        The notebook's variables, ``globals()``.
+        The notebook's variables, ``globals()``. The check works on a copy.
     code : str
         A cell that calls `course.check`, compressed with zlib and encoded in Base64.
 
@@ -125,7 +137,15 @@ def check_sealed(namespace: dict[str, Any], code: str) -> None:
     >>> course.check_sealed({"course": course, "median": 2.0}, code)
     correct
     """
-    exec(compile(zlib.decompress(base64.b64decode(code)), "<check>", "exec"), namespace)
+    try:
+        exec(compile(zlib.decompress(base64.b64decode(code)), "<check>", "exec"), dict(namespace))
+    except _NotRightError:
+        raise
+    except Exception as error:
+        raise _NotRightError(
+            f"The check could not run: {error}\nIt needs the chapter's variables as the cells "
+            "above set them. Run those again, and give your own variables other names."
+        ) from error
 
 
 def _is_blank(answer: Any) -> bool:
@@ -136,12 +156,17 @@ def _is_blank(answer: Any) -> bool:
     return answer is None
 
 
-def _agrees(answer: Any, expected: Any, tolerance: float) -> bool:
+def _agrees_at(key: str, answer: Any, expected: Any, tolerance: Any) -> bool:
+    allowed = tolerance.get(key, 0) if isinstance(tolerance, Mapping) else tolerance
+    return key in expected and _agrees(answer[key], expected[key], allowed)
+
+
+def _agrees(answer: Any, expected: Any, tolerance: Any) -> bool:
     if isinstance(expected, Mapping):
         return (
             isinstance(answer, Mapping | pd.Series)
             and set(answer.keys()) == set(expected)
-            and all(_agrees(answer[key], expected[key], tolerance) for key in expected)
+            and all(_agrees_at(key, answer, expected, tolerance) for key in expected)
         )
     if isinstance(answer, pd.DataFrame):
         answer = answer.to_numpy()

@@ -67,7 +67,11 @@ def test_the_text_is_plain_markdown_and_its_links_work(site, version, stem):
             cells = read(site, version, stem).cells
             assert fragment in [f"scrollTo={cell.metadata.id}" for cell in cells]
         assert target in STEMS, url
-        assert not fragment or f'id="{fragment}"' in prose(site, version, target), url
+        if name and fragment:  # the only kind that Jupyter follows into another notebook
+            cells = {f"cell-id={cell.id}": cell for cell in read(site, version, target).cells}
+            assert "<a id=" in cells[fragment].source, url
+        elif fragment:
+            assert f'id="{fragment}"' in prose(site, version, target), url
 
 
 @pytest.mark.parametrize("stem", STEMS)

@@ -24,6 +24,16 @@ from .seeds import shift_seeds
 
 EVAL = re.compile(r"\{eval\}`([^`]+)`")
 SETTINGS = ("TAILBOOK_REPLICATIONS", "TAILBOOK_DATA")
+# A mistake and the check before it run on a copy of the chapter's names.
+TRY_MISTAKE = """\
+_names = dict(globals())
+exec({mistake!r}, _names)
+try:
+    exec({check!r}, _names)
+except AssertionError as _verdict:
+    print(_verdict)
+else:
+    raise AssertionError("The check does not reject this mistake.")"""
 
 
 @dataclass(frozen=True)
@@ -92,8 +102,7 @@ def execute_page(
     cores: int = 1,
 ) -> Run:
     notebook = page.read_notebook()
-    sources = list(_sources(notebook))
-    shifted = [shift_seeds(source, seed_shift) for source in sources]
+    sources, shifted = list(_sources(notebook, 0)), list(_sources(notebook, seed_shift))
     settings = [os.environ.get(name) for name in SETTINGS]
     key = hashlib.sha256(json.dumps([shifted, settings]).encode()).hexdigest()
     path = store / f"{page.stem}.json"
@@ -132,14 +141,19 @@ def _prose(cell: NotebookNode) -> Iterator[tuple[Any, str]]:
             yield options, key
 
 
-def _sources(notebook: NotebookNode) -> Iterator[str]:
+def _sources(notebook: NotebookNode, seed_shift: int) -> Iterator[str]:
+    check = ""
     for cell in notebook.cells:
         if _is_run(cell):
-            yield cell.source
+            source = shift_seeds(cell.source, seed_shift)
+            check = source if "check" in tags(cell) else check
+            is_mistake = "mistake" in tags(cell)
+            yield TRY_MISTAKE.format(mistake=source, check=check) if is_mistake else source
         for holder, key in _prose(cell):
             for expression in EVAL.findall(holder[key]):
                 one_line = re.sub(r"\s*\n\s*", " ", expression)
-                yield f"print(({one_line}), end='')  # an {{eval}} in the text"
+                source = f"print(({one_line}), end='')  # an {{eval}} in the text"
+                yield shift_seeds(source, seed_shift)
 
 
 def _fill(notebook: NotebookNode, outputs: Iterator[list[NotebookNode]]) -> None:

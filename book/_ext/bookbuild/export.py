@@ -43,6 +43,7 @@ NO_WHEEL = """if not sources:
         )"""
 ANCHOR = re.compile(r'<a id="([^"]+)"></a>')
 LOCAL_LINK = re.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\(#([^)]+)\)")
+NOTEBOOK_LINK = re.compile(r"\]\(([\w-]+\.ipynb)#([^)]+)\)")
 
 
 def export_notebooks(
@@ -53,11 +54,15 @@ def export_notebooks(
     for version in ("student", "solutions"):
         (folder / version).mkdir(parents=True)
         files = {stem: notebook_name(stem, version) for stem in chapters}
+        notebooks = {}
         for stem, chapter in chapters.items():
             markdown = PlainMarkdown(stem, record, files, address)
             notebook = export(chapter, markdown, replications, solutions=version == "solutions")
+            notebooks[files[stem]] = notebook
+        _link_between(notebooks)
+        for name, notebook in notebooks.items():
             nbformat.validate(notebook)
-            nbformat.write(notebook, folder / version / files[stem])
+            nbformat.write(notebook, folder / version / name)
     check_names(folder)  # while the checks can still be read
     for stem in chapters:
         path = folder / "student" / notebook_name(stem, "student")
@@ -109,7 +114,7 @@ def _cells(
 ) -> Iterator[NotebookNode]:
     in_solution = False
     for cell in chapter.cells:
-        if "remove-cell" in tags(cell):
+        if {"remove-cell", "mistake"}.intersection(tags(cell)):
             continue
         if cell.cell_type != "markdown":
             if ("starter" not in tags(cell)) if solutions else not in_solution:
@@ -189,6 +194,20 @@ def _link_to_cells(cells: list[NotebookNode]) -> None:
     for cell in targets.values():
         first = ANCHOR.search(cell.source).start()  # type: ignore[union-attr]
         cell.source = cell.source[:first] + anchor(f"scrollTo={cell.id}") + cell.source[first:]
+
+
+def _link_between(notebooks: dict[str, NotebookNode]) -> None:
+    """Jupyter opens another notebook at a cell's id, but not at an anchor."""
+    cells = [(name, cell) for name, notebook in notebooks.items() for cell in notebook.cells]
+    homes = {
+        (name, label): f"#cell-id={cell.id}"
+        for name, cell in cells
+        for label in ANCHOR.findall(cell.source)
+    }
+    for _, cell in cells:
+        cell.source = NOTEBOOK_LINK.sub(
+            lambda link: f"]({link[1]}{homes.get((link[1], link[2]), '')})", cell.source
+        )
 
 
 def seal_checks(notebook: NotebookNode) -> None:

@@ -27,7 +27,7 @@ from .handout import write_zip
 from .references import record_of
 
 STATIC = ROOT / "book" / "_static"
-HIDDEN_TAGS = {"remove-cell", "starter", "check"}
+HIDDEN_TAGS = {"remove-cell", "starter", "check", "mistake"}
 ONLY_IMPORTS = re.compile(r"((import .*|from .*)?\n)+course\.setup\(\)")
 DANGLING = re.compile(
     r"undefined label|term not in glossary|equation not found|label '.*' not found"

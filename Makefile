@@ -34,7 +34,7 @@ lab: $(READY) ## open copies of the notebooks in JupyterLab; builds and `make cl
 	@echo "Your work is kept in my-notebooks/. Move that folder away to get new copies."
 	$(PY) -m jupyterlab my-notebooks $(if $(filter 0,$(shell id -u)),--allow-root) $(OPTIONS)
 
-assignments: $(READY) ## write six problem sets for nbgrader (SEED=a secret phrase, COURSE=my-course)
+assignments: $(READY) ## write six problem sets and a project for nbgrader (SEED=a secret phrase, COURSE=my-course)
 	$(PY) -m book.assignments
 
 data: $(READY) ## download the paper's DAX and CAC 40 prices

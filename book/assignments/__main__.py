@@ -6,21 +6,17 @@ from pathlib import Path
 
 import nbformat
 
-from .problems import WEEKS, draw_week, key_from
+from .problems import SHEETS, WEEKS, draw_week, key_from
 from .sheets import marking_notes, notebook
 
-CONFIG = """\
-c = get_config()  # noqa: F821
-c.CourseDirectory.course_id = "tailbook"
-c.Execute.timeout = 120  # seconds for each cell
-"""
+CONFIG = Path(__file__).with_name("nbgrader_config.py")
 
 
 def course_files(seed: str) -> dict[str, str]:
     key = key_from(seed)
     # Git ignores the whole folder, whatever its name: it holds answers and students' work.
-    files = {"nbgrader_config.py": CONFIG, ".gitignore": "*\n"}
-    for path in WEEKS:
+    files = {CONFIG.name: CONFIG.read_text("utf-8"), ".gitignore": "*\n"}
+    for path in SHEETS:
         week, (heading, problems) = path.stem, draw_week(path, key)
         files[f"source/{week}/{week}.ipynb"] = nbformat.writes(notebook(heading, problems))
         files[f"notes/{week}.md"] = marking_notes(heading, problems)
@@ -48,7 +44,7 @@ def main() -> None:
             path.write_text(text, "utf-8")
         except OSError as error:
             sys.exit(f"Cannot write {path}: {error.strerror}.")
-    print(f"Wrote {len(WEEKS)} problem sets in {folder / 'source'}, with their answers.")
+    print(f"Wrote {len(WEEKS)} problem sets and a project, with answers, in {folder / 'source'}.")
     print(f"In {folder}, `nbgrader generate_assignment week1` makes the students' copy.")
 
 

@@ -49,7 +49,8 @@ def test_the_module_and_its_projects():
     module = section("A six-week module")
     read = follow(module)
     assert read == set(re.findall(r"ch-([\w-]+)", module))
-    for project in section("Three projects").split("\n### ")[1:]:
+    follow(section("The final project"), read)
+    for project in section("Three open projects").split("\n### ")[1:]:
         follow(project, read)
 
 

@@ -12,7 +12,7 @@ from .exceptions import DataWarning, warn
 from .models import Model
 from .models.checks import check_model
 from .numerics import Array, Seed
-from .numerics.counting import Estimator, on_pairs, support
+from .numerics.counting import Estimator, on_pairs, support, upper_ranks
 from .practice import Summary
 from .practice.clustering import check_window, choose_window
 from .practice.options import check_k, check_rng, warn_if_idle
@@ -122,8 +122,7 @@ def climb(
     sample: Array, model: Model, window: int, n: int, columns: tuple[str, ...] = ()
 ) -> KChoice:
     """Test each step of the ladder for drift, and choose two steps below the first that has it."""
-    pairs = np.unique(np.sort(support(np.asarray(model.default_points()))[0][:, :2]), axis=0)
-    pairs = pairs[:: 1 + (len(pairs) - 1) // _MOST_PAIRS]
+    pairs = _some_pairs(sample, model, n)
     sides = np.vstack([pairs, pairs[:, ::-1]])
     gap = _Gap(on_pairs(model.d, sides, np.column_stack([np.ones(len(_RATIOS)), _RATIOS])))
     gaps = [Estimate(sample, gap, k, window, n, columns) for k in ladder(n)]
@@ -132,6 +131,21 @@ def climb(
     steps = pd.DataFrame(_test_drift(each, inflation) for each in gaps)
     first_drift = int(np.append(~steps["steady"], True).argmax())
     return KChoice(gaps[max(first_drift - 2, 0)].k, steps, first_drift > 0)
+
+
+def _some_pairs(sample: Array, model: Model, n: int) -> Array:
+    """A few of the pairs that the model uses, picked in a way that ignores the order of columns."""
+    pairs = np.unique(np.sort(support(np.asarray(model.default_points()))[0][:, :2]), axis=0)
+    if len(pairs) <= _MOST_PAIRS:
+        return pairs
+    # A checksum of the upper ranks puts the columns in an order that belongs to the data.
+    depth = ladder(n)[0]
+    ranks = upper_ranks(np.where(np.isnan(sample), -np.inf, sample), depth, n)
+    heights = np.maximum(depth - ranks.above, 0)
+    order = (heights @ (heights.sum(axis=0) ** 2 % 1009)).argsort()
+    if type(model).default_points is not Model.default_points:  # those treat all columns alike
+        pairs = np.unique(np.sort(order.argsort()[pairs]), axis=0)
+    return order[pairs[:: 1 + (len(pairs) - 1) // _MOST_PAIRS]]
 
 
 class _Gap(Corrected):

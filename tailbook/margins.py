@@ -14,10 +14,11 @@ from scipy import optimize, special
 from .exceptions import DataWarning, FitWarning, warn
 from .numerics import PRECISION, ROUNDING, SLACK, Array, in_batches
 from .practice import Summary
-from .practice.clustering import design_effect
+from .practice.clustering import design_effect, plainly_clustered
 from .practice.options import check_count, check_probability
+from .practice.readings import excesses_over
 from .practice.screening import warn_if_suspect
-from .practice.tables import as_numbers, check_series, series_name
+from .practice.tables import as_frame, as_numbers, check_series, in_time_order, series_name
 
 MIN_EXCESSES = 10
 FEWEST_EXCESSES = 5  # however strongly they cluster, the excesses count for this many
@@ -38,9 +39,11 @@ class GPDFit(Summary):
         Maximum likelihood estimates. The scale is in the units of the losses.
     stderr : pandas.Series
         Standard errors of ``"scale"`` and ``"shape"``, from the observed information.
-        They are NaN when the shape is -1/2 or less.
+        They are NaN when the shape is -1/2 or less. If extremes plainly cluster and `fit_gpd`
+        was given no window, reading them gives a warning.
     n_excesses : int
-        The number of losses strictly above the threshold.
+        The number of losses strictly above the threshold. Where a record mixes resolutions, a
+        coarse reading counts in part.
     n : int
         The number of losses.
     name : str or None
@@ -63,6 +66,24 @@ class GPDFit(Summary):
     name: str | None = None
     _excesses: Array | None = field(default=None, repr=False)
     _rows: Array | None = field(default=None, repr=False)
+    _n_recorded: int | None = field(default=None, repr=False)  # readings above the threshold
+    _labels: pd.Index | None = field(default=None, repr=False)
+    _window: int = field(default=0, repr=False)
+    _clustered: bool = field(default=False, repr=False)  # and no window was given
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "stderr":  # the estimates hold under clustering, so only this draws a warning
+            self._warn_if_clustered()
+        return super().__getattribute__(name)
+
+    def _warn_if_clustered(self) -> None:
+        if self._clustered:
+            warn(
+                f"The extremes{self._of_name()} come in clusters, so standard errors and intervals "
+                "are too small. Pass window=, the most rows that a cluster spans, or window=0 to "
+                "take the rows as independent all the same.",
+                DataWarning,
+            )
 
     def survival(self, x: ArrayLike) -> Any:
         """Return the probability that a loss exceeds `x`, at or above the threshold.
@@ -103,7 +124,7 @@ class GPDFit(Summary):
         probability: ArrayLike,
         *,
         confidence: float = 0.95,
-        window: int = 0,
+        window: int | None = None,
         known_rate: bool = False,
     ) -> tuple[Any, Any]:
         """Return ``(low, high)``, the profile-likelihood interval for `tail_quantile`.
@@ -113,9 +134,9 @@ class GPDFit(Summary):
         probability : float or array_like
             As in `tail_quantile`, but above 0.
         confidence : float
-        window : int
+        window : int, optional
             Allow for dependence between extremes up to this many rows apart; the ``window`` of a
-            fit with ``clustering="auto"`` will do. By default the rows are independent.
+            fit with ``clustering="auto"`` will do. The default is that of `fit_gpd`.
         known_rate : bool
             Treat the share of losses above the threshold as exact, as R's evd does. That
             matters little far out, but makes the interval too short near the threshold.
@@ -132,7 +153,11 @@ class GPDFit(Summary):
         if (chances == 0).any():
             raise ValueError("probability must be above 0: the end of a tail has no such interval.")
         confidence = check_probability(confidence, "confidence")
-        likelihood = likelihood_of(self, check_count(window, "window", 0, self.n // 2))
+        if window is None:
+            self._warn_if_clustered()
+        elif check_count(window, "window", 0, self.n // 2) and self._labels is not None:
+            in_time_order(self._labels.to_series())  # sorted already, but dates may repeat
+        likelihood = likelihood_of(self, self._window if window is None else int(window))
         ends = [likelihood.excess_interval(p, confidence, known_rate) for p in chances.flat]
         low, high = self.threshold + np.transpose(ends).reshape(2, *chances.shape)
         low, high = np.minimum(low, estimate), np.maximum(high, estimate)  # for a shape of -1
@@ -148,11 +173,13 @@ class GPDFit(Summary):
         ]
         if self.shape <= -0.5:
             header.append("No standard errors: the shape is -1/2 or less")
+        elif self._clustered:
+            header.append("The extremes cluster: without a window, the errors are too small")
         estimate = pd.Series({"scale": self.scale, "shape": self.shape})
-        return header, pd.DataFrame({"estimate": estimate, "std. error": self.stderr})
+        return header, pd.DataFrame({"estimate": estimate, "std. error": vars(self)["stderr"]})
 
 
-def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
+def fit_gpd(losses: ArrayLike, quantile: float = 0.95, *, window: int | None = None) -> GPDFit:
     """Fit a generalized Pareto distribution to the excesses over a high threshold.
 
     An excess is larger than y with probability ``(1 + shape * y / scale) ** (-1 / shape)``,
@@ -161,10 +188,16 @@ def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
     Parameters
     ----------
     losses : array_like
-        One series, in any units, whose large values are the extremes of interest.
+        One series, in any units, whose large values are the extremes of interest. Dated values
+        are put in time order.
     quantile : float
         The threshold is this sample quantile, with linear interpolation.
-        At least 10 losses must exceed it.
+        At least 10 losses must exceed it. For rounded data it moves to halfway between two
+        readings.
+    window : int, optional
+        Standard errors and intervals allow for dependence between extremes up to this many rows
+        apart. With 0 the rows are independent. So they are by default, but asking for an error or
+        an interval then gives a warning if extremes plainly cluster.
 
     Returns
     -------
@@ -177,11 +210,14 @@ def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
         the standard errors are NaN. Below -1 the likelihood is unbounded, so when it has no
         local maximum the fit stops at -1: a uniform tail that ends at the largest loss.
     DataWarning
-        If the excesses take fewer than 10 different values, or the data look like prices.
+        If the excesses take fewer than 10 different values, the data look like prices, or the
+        threshold had to be raised above a mass of almost equal values, such as dry days.
 
     Notes
     -----
-    The standard errors treat the excesses as independent and the threshold as fixed.
+    The standard errors treat the threshold as fixed. Readings that are heavily tied are taken as
+    rounded to the nearest step, in whatever unit, and the fit describes the quantity before
+    rounding.
 
     Examples
     --------
@@ -192,19 +228,24 @@ def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
     >>> bool(abs(tail.shape - 0.25) < 2 * tail.stderr["shape"])
     True
     """
+    losses = in_time_order(as_frame(losses), question=bool(window))
     values = check_series(losses, "losses")
+    rows_apart = 0 if window is None else check_count(window, "window", 0, len(values) // 2)
     quantile = check_probability(quantile, "quantile")
     name = series_name(losses)
-    threshold = float(np.quantile(values, quantile))
-    rows = np.flatnonzero(values > threshold)
-    excesses = values[rows] - threshold
     labels = losses.index if isinstance(losses, pd.Series | pd.DataFrame) else None
     warn_if_suspect(values[:, None], (name or "losses",), labels)
-    _check_excesses(excesses, threshold)
+    level = float(np.quantile(values, quantile))
+    threshold, excesses = excesses_over(values, level, _maximize_likelihood)
+    rows = np.flatnonzero(excesses > 0)
+    excesses = excesses[rows]
+    _check_excesses(values[rows] - threshold, threshold)
 
     scale, shape = _maximize_likelihood(excesses)
     if shape > -0.5:
         stderr = np.sqrt(np.diag(np.linalg.inv(_information(excesses / scale, shape))))
+        if rows_apart:
+            stderr *= np.sqrt(Likelihood(excesses, rows, len(values), rows_apart).inflation)
     else:
         stderr = np.full(2, np.nan)
         warn(
@@ -223,6 +264,10 @@ def fit_gpd(losses: ArrayLike, quantile: float = 0.95) -> GPDFit:
         name=name,
         _excesses=excesses,
         _rows=rows,
+        _n_recorded=int(np.sum(values > threshold)),
+        _labels=labels,
+        _window=rows_apart,
+        _clustered=window is None and plainly_clustered(values[:, None]),
     )
 
 
@@ -232,7 +277,7 @@ def _check_excesses(excesses: Array, threshold: float) -> None:
             f"Too few excesses for a GPD: {len(excesses)} above the threshold {threshold:.6g}, "
             f"and at least {MIN_EXCESSES} are needed. Lower the quantile, or use more data."
         )
-    distinct = len(np.unique(excesses))
+    distinct = 1 + np.sum(np.diff(np.sort(excesses)) > PRECISION * np.median(excesses))
     if distinct == 1:
         raise ValueError(
             f"All {len(excesses)} losses above the threshold {threshold:.6g} are equal, so they "
@@ -241,9 +286,9 @@ def _check_excesses(excesses: Array, threshold: float) -> None:
         )
     if distinct < MIN_EXCESSES:
         warn(
-            f"The {len(excesses)} excesses take only {distinct} different values, while the GPD "
-            "is continuous, so the fit may be biased. Lower the quantile, or use values that are "
-            "less coarsely rounded.",
+            f"The {len(excesses)} excesses take only {distinct} different values, so they say "
+            "little of the tail's shape, and its error is understated. Lower the quantile, or use "
+            "values that are less coarsely rounded.",
             DataWarning,
         )
 
@@ -334,7 +379,7 @@ class Likelihood:
         factors = [of_rate, np.clip(of_rate, max(of_gpd), 2 * max(of_gpd))]
         of_rate, of_excesses = np.minimum(factors, max(count / FEWEST_EXCESSES, 1))
         self._above, self._below = count / of_rate, (n - count) / of_rate
-        self._count = count / of_excesses
+        self.inflation, self._count = of_excesses, count / of_excesses
         positions = _POSITIONS[::2]
         for size in (60, 400):
             heights = self._slices(positions)[2]
@@ -380,6 +425,11 @@ class Likelihood:
         scale = count * self._scales[chosen] / rng.gamma(count - 1, size=size)
         rate = rng.beta(self._above + 0.5, self._below + 0.5, size)
         return Tails(rate, scale, scale * ratios[chosen])
+
+
+def is_fitted_to(tail: GPDFit, values: Array) -> bool:
+    above = tail._n_recorded or tail.n_excesses
+    return (len(values), np.sum(values > tail.threshold)) == (tail.n, above)
 
 
 def likelihood_of(tail: GPDFit, window: int) -> Likelihood:

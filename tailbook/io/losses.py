@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..exceptions import DataWarning, warn
 from ..practice.screening import warn_if_miscoded
+from ..practice.tables import as_frame
 
 
 def log_losses(prices: pd.DataFrame | pd.Series | ArrayLike) -> pd.DataFrame | pd.Series:
@@ -46,7 +47,7 @@ def log_losses(prices: pd.DataFrame | pd.Series | ArrayLike) -> pd.DataFrame | p
     if isinstance(prices, list | tuple) and len({np.shape(row) for row in prices}) > 1:
         raise ValueError("The rows of prices differ in length. Put NaN where a price is missing.")
     try:
-        table = pd.DataFrame(prices)
+        table = pd.DataFrame(prices := as_frame(prices))
     except (TypeError, ValueError) as error:
         raise TypeError(
             f"prices must be a table with one column to a series; got {type(prices).__name__} "

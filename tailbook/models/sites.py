@@ -9,18 +9,22 @@ import pandas as pd
 from ..exceptions import DataWarning, warn
 from ..numerics import SLACK, Array
 from ..numerics.counting import on_pairs
-from ..practice.tables import check_finite, is_unnamed
+from ..practice.tables import Hints, as_frame, check_finite, is_unnamed
 
 MAX_SITES = 2_500
 EARTH_RADIUS = 6371.0088  # the mean, in km
 
 _LONGITUDE = {"lon", "long", "lng", "longitude", "longitudes"}
 _LATITUDE = {"lat", "latitude", "latitudes"}
+_PLANE = {"x", "y", "z", "east", "easting", "north", "northing"}
+_NAMES = {"id", "no", "nr", "number", "code", "name", "station", "stn", "site", "index"}
 
 
 def read_sites(sites: Any, lonlat: bool) -> tuple[Array, tuple[str, ...] | None, Array]:
     """The coordinates as given, the names if any, and the (d, 3) positions in space."""
-    labels = None
+    # An xarray Dataset keeps the places of its stations among its coordinates.
+    sites = as_frame(sites.reset_coords() if hasattr(sites, "data_vars") else sites)
+    labels: tuple[str, ...] | None = None
     if isinstance(sites, pd.DataFrame | pd.Series) and not is_unnamed(sites.index):
         labels = tuple(map(str, sites.index))
         if sites.index.has_duplicates:
@@ -29,6 +33,9 @@ def read_sites(sites: Any, lonlat: bool) -> tuple[Array, tuple[str, ...] | None,
                 raise ValueError(f"Two sites are named {repeated!r}. Give each its own name.")
             labels = None  # row numbers, left by joining tables
     if isinstance(sites, pd.DataFrame):
+        sites, hints = _named_rows(sites)
+        if hints and (labels is None or sites.index.dtype.kind == "i" and not sites.index.name):
+            labels = hints  # better than row numbers
         sites = _coordinate_columns(sites, lonlat)
     array = check_finite(sites, "sites")
     if array.ndim == 1:
@@ -42,14 +49,29 @@ def read_sites(sites: Any, lonlat: bool) -> tuple[Array, tuple[str, ...] | None,
     return array, labels, positions
 
 
+def _headed(table: pd.DataFrame, known: set[str]) -> list[Any]:
+    """The headings that hold one of these words, as decimalLatitude holds latitude."""
+    spaced = (re.sub("(?<=[a-z])(?=[A-Z])", " ", str(heading)).lower() for heading in table)
+    return list(table.columns[[bool(known & {*re.findall("[a-z]+", text)}) for text in spaced]])
+
+
+def _named_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...] | None]:
+    """The table without its columns of names or numbers, and the first of those if it is unique."""
+    texts = [h for h, column in table.items() if pd.api.types.is_string_dtype(column)]
+    measured = _headed(table, _LONGITUDE | _LATITUDE | _PLANE)
+    found = [h for h in dict.fromkeys(_headed(table, _NAMES) + texts) if h not in measured]
+    names = next((Hints(map(str, table[h])) for h in found if table[h].is_unique), None)
+    return table.drop(columns=found), names
+
+
 def _coordinate_columns(table: pd.DataFrame, lonlat: bool) -> pd.DataFrame:
-    words = [set(re.findall("[a-z]+", str(heading).lower())) for heading in table.columns]
-    east, north = (
-        [j for j, each in enumerate(words) if each & known] for known in (_LONGITUDE, _LATITUDE)
-    )
+    east, north = _headed(table, _LONGITUDE), _headed(table, _LATITUDE)
     in_degrees = len(east) == len(north) == 1 and east != north
     if in_degrees and lonlat:
-        return table.iloc[:, east + north]
+        return table[east + north]
+    x, y = _headed(table, {"x", "east", "easting"}), _headed(table, {"y", "north", "northing"})
+    if len(x) == len(y) == 1 and x != y:
+        table = table[x + y + [heading for heading in table if heading not in x + y]]
     for heading, column in table.items():
         if not pd.api.types.is_numeric_dtype(column.infer_objects()):
             raise ValueError(
@@ -58,9 +80,16 @@ def _coordinate_columns(table: pd.DataFrame, lonlat: bool) -> pd.DataFrame:
             )
     if in_degrees:
         warn(
-            f"The sites look like degrees: {table.columns[east[0]]!r} and "
-            f"{table.columns[north[0]]!r} are taken as plane coordinates, which stretches "
-            "east-west distances. Set lonlat=True, or rename columns that are projected already.",
+            f"The sites look like degrees: {east[0]!r} and {north[0]!r} are taken as plane "
+            "coordinates, which stretches east-west distances. Set lonlat=True, or rename columns "
+            "that are projected already.",
+            DataWarning,
+        )
+    elif not is_unnamed(table.columns) and len(_headed(table, _PLANE)) < table.shape[1]:
+        meaning = "longitude and then latitude" if lonlat else "coordinates in one unit, east first"
+        warn(
+            f"The headings of sites, {list(table)}, are not all understood, so the columns are "
+            f"taken as {meaning}. Keep only those, and call them {'lon, lat' if lonlat else 'x, y'}.",
             DataWarning,
         )
     return table

@@ -15,12 +15,12 @@ from ..coefficients import chi as estimate_chi
 from ..exceptions import each_kind_of_warning_once
 from ..fitting import Fit
 from ..fitting import fit as fit_model
-from ..margins import GPDFit
+from ..margins import GPDFit, is_fitted_to
 from ..models import Model
 from ..models.checks import check_model
 from ..numerics import Array, Seed
 from ..practice.options import check_count, check_k, check_ks, check_probability
-from ..practice.tables import check_data, check_series, series_name
+from ..practice.tables import as_frame, check_data, check_series, in_time_order, series_name
 from ._common import (
     DASHES,
     GREY,
@@ -63,14 +63,14 @@ def gpd(losses: ArrayLike, gpd_fit: GPDFit, *, ax: Axes | None = None) -> Axes:
     if not isinstance(gpd_fit, GPDFit):
         raise TypeError(f"gpd_fit must be the result of fit_gpd; got {type(gpd_fit).__name__}.")
     largest = np.sort(values[values > gpd_fit.threshold])[::-1]
-    if (len(values), len(largest)) != (gpd_fit.n, gpd_fit.n_excesses):
+    if not is_fitted_to(gpd_fit, values):
         raise ValueError(
             f"The GPD was fitted to {gpd_fit.n_excesses} excesses in {gpd_fit.n} losses, but "
             f"these have {len(largest)} in {len(values)}. Pass the series that was fitted."
         )
     order = np.arange(1, len(largest) + 1)
     observed = order / (len(values) + 1)
-    rate = len(largest) / len(values)
+    rate = gpd_fit.n_excesses / gpd_fit.n
     # Uniform order statistics have beta laws.
     low, high = (
         gpd_fit.tail_quantile(rate * stats.beta.ppf(side, order, order[::-1]))
@@ -102,7 +102,7 @@ def extremogram(
     Parameters
     ----------
     data : array_like, shape (n,) or (n, d)
-        Rows in order of time.
+        Rows in order of time, or with dates.
     lags : int
         The largest lag h, at most n / 2 and 10,000.
     quantile : float
@@ -114,7 +114,7 @@ def extremogram(
     >>> import tailbook as tb
     >>> ax = tb.plots.extremogram(tb.log_losses(tb.datasets.load_eu_stocks()))
     """
-    values, columns = _one_or_more_columns(data)
+    values, columns = _one_or_more_columns(in_time_order(as_frame(data)))
     n = len(values)
     lags = check_count(lags, "lags", maximum=min(n // 2, MAX_LAGS))
     quantile = check_probability(quantile, "quantile")

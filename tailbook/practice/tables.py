@@ -24,13 +24,8 @@ _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 _DROP_ROWS = "Drop those rows, for example with .dropna()."
 _KEEP_ROWS = "Drop those rows with .dropna(), or keep the rest of them with nan_policy='omit'."
 _TIME = re.compile("(?i)date|time|year|day")
-_SHORT = [
-    "%d/%m/%y",
-    "%m/%d/%y",
-    "%d.%m.%y",
-    "%d-%m-%y",
-    "%d-%b-%y",
-]  # pandas guesses none
+# Dates with two digits for the year, whose form pandas does not guess.
+_SHORT = ["%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%m-%y", "%d-%b-%y"]
 
 
 def as_frame(data: Any) -> Any:
@@ -248,7 +243,7 @@ def read_table(
     d, labels = (None, None) if model is None else (model.d, model.column_labels)
     values, columns = check_data(data, d, None if omit else _KEEP_ROWS)
     rows = data.index if isinstance(data, pd.DataFrame) else None
-    if labels is not None and rows is not None and _by_name(data, tuple(labels)):
+    if labels is not None and rows is not None and _by_name(data, labels):
         order = match_names(columns, labels, "the data", "the model's sites")
         values, columns = values[:, order], labels
     if d not in (None, len(columns)):
@@ -259,7 +254,20 @@ def read_table(
     return pd.DataFrame(values, rows, list(columns), copy=False)
 
 
-def _by_name(data: pd.DataFrame, labels: tuple[str, ...]) -> bool:
+class Hints(tuple[str, ...]):
+    """Names of sites that stood in a column, not in the index. The data need not share them."""
+
+
+def _look_alike(given: Sequence[str], wanted: Sequence[str]) -> bool:
+    """Whether the names are the same but for their spelling, and their order is not."""
+    spelling = r"\.0$|[\W_]|(?<!\d)0+(?=\d)"
+    if all(map(str.isdecimal, wanted)) and any(re.search(r"\d{3}", name) for name in given):
+        spelling += r"|\D"  # codes, which R and others give a prefix
+    one, other = ([re.sub(spelling, "", name).casefold() for name in x] for x in (given, wanted))
+    return one != other and bool(set(one) & set(other))
+
+
+def _by_name(data: pd.DataFrame, labels: Sequence[str]) -> bool:
     columns = tuple(map(str, data.columns))
     shared = set(columns) & set(labels)
     if not shared and set(map(str, data.index)) == set(labels):
@@ -269,9 +277,12 @@ def _by_name(data: pd.DataFrame, labels: tuple[str, ...]) -> bool:
         )
     # Numbers may be the codes of stations, or only row numbers left by sorting or filtering.
     numbered = all(label.isdecimal() for label in labels)
-    if numbered and columns != labels and (is_unnamed(data.columns) or not shared):
+    unrelated = not shared and not _look_alike(columns, labels)
+    if is_unnamed(data.columns):
+        unrelated = numbered and columns != tuple(labels)
+    if unrelated and (numbered or isinstance(labels, Hints)):
         warn(
-            f"Matched by position: the sites are numbered {', '.join(labels[:3])}, ... and the "
+            f"Matched by position: the sites are called {', '.join(labels[:3])}, ... and the "
             f"columns are {', '.join(columns[:3])}, .... Give both the same names or, if their "
             "order is the same, pass the sites as a plain array.",
             DataWarning,
@@ -359,7 +370,7 @@ def align_points(points: Any, labels: Sequence[str] | None) -> Any:
         return points
     axis = points.axes[-1]
     names = [str(name) for name in axis]
-    if is_unnamed(axis) or not set(names) & set(labels):
+    if is_unnamed(axis) or not (set(names) & set(labels) or _look_alike(names, labels)):
         return points
     return points.take(match_names(names, labels, "points", "the variables"), axis=points.ndim - 1)
 

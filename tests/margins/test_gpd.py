@@ -101,10 +101,11 @@ def test_survival_and_quantile_follow_scipy(shape):
     assert type(tail.survival(10)) is type(tail.tail_quantile(0.01)) is float
 
 
-def test_ties_at_the_threshold_lower_the_rate():
+def test_the_rate_is_that_of_the_threshold():
     losses = gpd_sample(0.2).round(1)
     tail = tb.fit_gpd(losses)
-    assert tail.survival(tail.threshold) == np.mean(losses > tail.threshold) < 0.05
+    assert tail.survival(tail.threshold) == np.mean(losses > tail.threshold)
+    assert tail.threshold % 0.1 == pytest.approx(0.05)
 
 
 def test_short_tail_has_no_standard_errors():

@@ -79,7 +79,7 @@ def test_repeating_each_row_adds_no_information_once_a_window_is_given():
     losses = stats.genpareto.rvs(0.1, size=4000, random_state=2)
     once, repeated = tb.fit_gpd(losses), tb.fit_gpd(np.repeat(losses, 4))
     width = np.ptp(once.quantile_interval(0.001))
-    assert np.ptp(repeated.quantile_interval(0.001)) < 0.6 * width
+    assert np.ptp(repeated.quantile_interval(0.001, window=0)) < 0.6 * width
     assert np.ptp(repeated.quantile_interval(0.001, window=8)) == pytest.approx(width, rel=0.25)
 
 

@@ -87,3 +87,38 @@ def test_a_doubtful_order_is_questioned_if_it_matters(rows, message):
     with pytest.warns(DataWarning, match=message):
         read_table(rows, MODEL, clustering="auto")
     assert len(read_table(rows, MODEL, clustering=0)) == len(rows)
+
+
+@pytest.mark.parametrize("kind", [dict, pl.DataFrame, pa.table, pd.DataFrame])
+def test_sites_points_and_prices_are_read_by_their_headings(kind):
+    sites = {"station": list(SITES.index), "y": list(SITES["y"]), "x": list(SITES["x"])}
+    model = tb.BrownResnick(kind(sites))
+    assert model.pairs().equals(MODEL.pairs())
+    assert_array_equal(read_table(DATA, model), DATA[SITES.index])
+    points = kind({"a": [1.0], "b": [0.0], "c": [0.0], "d": [1.0]})
+    assert_allclose(MODEL.stdf(points, [3, 1]), MODEL.stdf([[1, 0, 0, 1]], [3, 1]))
+    if kind is not pd.DataFrame:
+        losses = tb.log_losses(kind({"day": ["2020-01-02", "2020-01-01"], "A": [2, 1]}))
+        assert_allclose(losses["A"], [-69.3147], rtol=1e-5)
+
+
+def test_headings_of_sites_are_understood_or_questioned():
+    degrees = {"decimalLatitude": ("at", [0, 0, 2]), "decimalLongitude": ("at", [0, 1, 0])}
+    model = tb.Smith(xr.Dataset(coords=degrees | {"at": list("abc")}), lonlat=True)
+    assert_allclose(model.pairs().loc["a", "b"], [111.2, 90], rtol=1e-3)
+    numbered = SITES.reset_index(drop=True).assign(site_no=[400, 7, 9000, 12])
+    assert_array_equal(tb.Smith(numbered).sites, SITES)
+    with pytest.warns(DataWarning, match="Matched by position"):
+        read_table(DATA, tb.Smith(numbered))
+    for sites in (SITES.assign(height=[5, 900, 20, 1]), SITES.set_axis(["φ", "λ"], axis=1)):
+        with pytest.warns(DataWarning, match="not all understood"):
+            tb.Smith(sites)
+
+
+@pytest.mark.parametrize("spelling", ["{:06}", "X{}", "{}.0", " {}"])
+def test_codes_that_only_look_like_the_sites_are_refused(spelling):
+    model = tb.Smith(SITES.set_axis([400, 7, 9000, 12]))
+    with pytest.raises(ValueError, match="do not match"):
+        read_table(DATA.set_axis(map(spelling.format, [7, 12, 400, 9000]), axis=1), model)
+    with pytest.raises(ValueError, match="do not match"):
+        MODEL.stdf(pd.DataFrame([[1, 0, 0, 1]], columns=list("ABCD")), [3, 1])

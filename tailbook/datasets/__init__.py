@@ -265,4 +265,8 @@ def _read_period(folder: Path) -> pd.DataFrame:
         )
     if (prices <= 0).any(axis=None):
         raise ValueError("GDAXI.csv or FCHI.csv holds a price that is not positive")
+    if (halved := (prices / prices.shift() < 0.5).any(axis="columns")).any():
+        raise ValueError(
+            f"The price of {halved.idxmax():%Y-%m-%d} is cut short, or in another unit"
+        )
     return prices

@@ -1,4 +1,4 @@
-"""Reading files of prices: `table` finds the cells, then `layout`, `columns` and `cells`."""
+"""Reading files of prices: `table` finds the cells; the other files say what they mean."""
 
 import codecs
 import os
@@ -21,6 +21,7 @@ from .layout import SEARCHED, Layout, find_layout
 from .table import check_shape, read_cells
 
 Columns = str | int | Sequence[str | int] | None
+_ONE_ROW = "Keep one row to a date, or if columns tell series apart pass series_column="
 
 
 def read_prices(
@@ -35,12 +36,12 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read daily prices or measurements from CSV, text or Excel files.
+    """Read daily prices or measurements from CSV, text or Excel files, perhaps packed by gzip.
 
     Series may stand side by side, in blocks with dates of their own, or one below another (long
     format). Separators, thousands marks, currency signs, titles and the spelling of dates are
     recognised. A fault or ambiguity is a ValueError that names the option to pass. A file
-    may have 100 MB (unpacked, for Excel), 1,000,000 rows, 20,000 columns and 10,000,000 cells.
+    may have 100 MB (unpacked), 1,000,000 rows, 20,000 columns and 10,000,000 cells.
 
     Parameters
     ----------
@@ -172,13 +173,14 @@ def _block(layout: Layout, at: int, names: dict, owners: Any, options: Options) 
         raise ValueError(f"the column {names[j] or j!r} has no prices. Choose another.")
     if owners.eq("").nunique() == 2:
         raise ValueError(f"line {owners.eq('').idxmax()} names no series. Fill in its name.")
+    undated = owners.nunique() == 1  # only a single series can be read without its dates
     by_date = values.groupby([dates, owners])
     conflict = values.notna() & values.ne(by_date.transform("first"))
     for line in values.index[conflict.any(axis="columns")]:
         twins = values[conflict.loc[line].idxmax()][dates.eq(dates[line]) & owners.eq(owners[line])]
         first, notes = twins.first_valid_index(), body.index.difference(layout.rows.index)
         causes = [f"A second table starts on line {n}" for n in notes if first < n < line]
-        causes += ["Keep one row to a date, or if columns tell series apart pass series_column="]
+        causes += [_ONE_ROW + ". To keep every row, as of hours, pass date_column=False" * undated]
         fault = f"{twins[first]} on line {first} and {twins[line]} on line {line}"
         raise ValueError(f"the date {dates[line]:%Y-%m-%d} has two prices, {fault}. {causes[0]}.")
     check_shape(dates.nunique(), owners.nunique() * len(names))
@@ -190,7 +192,8 @@ def _block(layout: Layout, at: int, names: dict, owners: Any, options: Options) 
 def _distinct_names(files: list[Path], tables: list[pd.DataFrame]) -> list[str]:
     """Each series' own name if that is unique, and otherwise with its file's name or path."""
     pairs = [(file, name) for file, table in zip(files, tables, strict=True) for name in table]
-    options = [(n or f.stem, f"{f.stem} {n}".strip(), f"{f} {n}".strip()) for f, n in pairs]
+    stems = {file: Path(file.name.removesuffix(".gz")).stem for file in files}
+    options = [(n or stems[f], f"{stems[f]} {n}".strip(), f"{f} {n}".strip()) for f, n in pairs]
     counts = Counter(name for option in options for name in set(option))
     names = [next((name for name in option if counts[name] == 1), "") for option in options]
     if "" in names:

@@ -111,7 +111,8 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None, timezone: str | None) -
     found = found.apply(pd.to_datetime, cache=False)
     for line in cells.index[found.isna().all(axis="columns")]:
         fault = f"line {line} has {cells[line]!r} where a date should be"
-        raise ValueError(f"{fault}. Write it as year-month-day in one cell, or remove the line.")
+        remedy = "Write it as year-month-day in one cell, or remove the line"
+        raise ValueError(f"{fault}. {remedy}. To read the rows undated, pass date_column=False.")
     dates = found[_order(found, cells, dayfirst)]
     ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
     iso = cells.isin([cell for cell in cells.unique() if cell[:4].isdigit()])

@@ -1,10 +1,12 @@
 """From a text or Excel file to a table of text cells."""
 
 import csv
+import gzip
 import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import islice
@@ -13,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..exceptions import DataWarning, warn
 from .cells import is_date, is_number, might_be_date
 from .layout import SEARCHED, starts_data
 
@@ -29,6 +32,11 @@ def read_cells(path: Path, encoding: str | None, sheet: str | None) -> tuple:
     _check_bytes(path.stat().st_size, "the file is")
     with path.open("rb") as file:
         content = file.read(MAX_BYTES + 1)  # a pipe has no size
+    if content.startswith(b"\x1f\x8b") and len(content) <= MAX_BYTES:
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"the gzip file is damaged ({error}). Fetch it again.") from None
     _check_bytes(len(content), "the file is at least")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _read_workbook(content, sheet), None, None, False
@@ -42,6 +50,10 @@ def read_cells(path: Path, encoding: str | None, sheet: str | None) -> tuple:
         cells = _collect(_split(text, separator))
     except csv.Error as error:
         raise ValueError(f"a cell never ends ({error}). Look for an unclosed quote.") from None
+    *before, last = text[-100_000:].split("\n")[-11:]
+    short = all(len(s) > len(last) + 1 or s.count(",") > last.count(",") for s in before)
+    if short and len(before) == 10 and might_be_date(last):
+        warn(f"{path} ends in the short line {last!r}. Check that it was not cut.", DataWarning)
     # Where commas part the cells, a bare 1.234 can only have a decimal point.
     plain = separator == "," and not re.search(r'"[^",\n]*\d[.,]\d{3}[^",\n]*"', sample)
     return cells, separator, "." if plain else None, assumed

@@ -33,10 +33,11 @@ def read_sites(sites: Any, lonlat: bool) -> tuple[Array, tuple[str, ...] | None,
                 raise ValueError(f"Two sites are named {repeated!r}. Give each its own name.")
             labels = None  # row numbers, left by joining tables
     if isinstance(sites, pd.DataFrame):
-        sites, hints = _named_rows(sites)
+        naming = _naming_columns(sites)
+        hints = next((Hints(map(str, sites[h])) for h in naming if sites[h].is_unique), None)
         if hints and (labels is None or sites.index.dtype.kind == "i" and not sites.index.name):
             labels = hints  # better than row numbers
-        sites = _coordinate_columns(sites, lonlat)
+        sites = _coordinate_columns(sites, naming, lonlat)
     array = check_finite(sites, "sites")
     if array.ndim == 1:
         array = array[:, None]
@@ -55,20 +56,21 @@ def _headed(table: pd.DataFrame, known: set[str]) -> list[Any]:
     return list(table.columns[[bool(known & {*re.findall("[a-z]+", text)}) for text in spaced]])
 
 
-def _named_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...] | None]:
-    """The table without its columns of names or numbers, and the first of those if it is unique."""
+def _naming_columns(table: pd.DataFrame) -> list[Any]:
+    """The headings of names, and of station numbers, which are no coordinates."""
     texts = [h for h, column in table.items() if pd.api.types.is_string_dtype(column)]
     measured = _headed(table, _LONGITUDE | _LATITUDE | _PLANE)
     found = [h for h in dict.fromkeys(_headed(table, _NAMES) + texts) if h not in measured]
-    names = next((Hints(map(str, table[h])) for h in found if table[h].is_unique), None)
-    return table.drop(columns=found), names
+    return found if len(found) < table.shape[1] else []
 
 
-def _coordinate_columns(table: pd.DataFrame, lonlat: bool) -> pd.DataFrame:
+def _coordinate_columns(table: pd.DataFrame, naming: list[Any], lonlat: bool) -> pd.DataFrame:
     east, north = _headed(table, _LONGITUDE), _headed(table, _LATITUDE)
     in_degrees = len(east) == len(north) == 1 and east != north
     if in_degrees and lonlat:
         return table[east + north]
+    # Degrees with no lonlat are let pass only in a table of numbers.
+    table = table.drop(columns=[h for h in naming if not in_degrees or table[h].dtype.kind != "O"])
     x, y = _headed(table, {"x", "east", "easting"}), _headed(table, {"y", "north", "northing"})
     if len(x) == len(y) == 1 and x != y:
         table = table[x + y + [heading for heading in table if heading not in x + y]]
@@ -89,7 +91,7 @@ def _coordinate_columns(table: pd.DataFrame, lonlat: bool) -> pd.DataFrame:
         meaning = "longitude and then latitude" if lonlat else "coordinates in one unit, east first"
         warn(
             f"The headings of sites, {list(table)}, are not all understood, so the columns are "
-            f"taken as {meaning}. Keep only those, and call them {'lon, lat' if lonlat else 'x, y'}.",
+            f"taken as {meaning}. Keep only those, headed {'lon, lat' if lonlat else 'x, y'}.",
             DataWarning,
         )
     return table

@@ -99,3 +99,45 @@ def test_an_empty_adjusted_close_gives_way(read):
 def test_a_series_is_not_left_out_in_silence(read, cell):
     with pytest.warns(DataWarning, match=r"Left out \['B'\]"):
         assert list(read(f"Date,A,B\n2020-03-17,5,{cell}")) == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("header", "chosen"),
+    [
+        ("Date,Close Harbour,North Price", {"Close Harbour": 1, "North Price": 2}),
+        ("Date,Price Creek", {"Price Creek": 1}),
+        ("Date,Cathedral Close,Mill Lane", {"Cathedral Close": 1, "Mill Lane": 2}),
+        ("Date,Last Chance,Chance", {"Last Chance": 1, "Chance": 2}),
+        ("Date,Close Gold,Close Oil", {"Gold": 1, "Oil": 2}),
+        ("Date,AAPL,LOW,LAST", {"AAPL": 1, "LOW": 2, "LAST": 3}),
+        ("Date,MSFT,VOL", {"MSFT": 1, "VOL": 2}),
+        ("Date,LOW Close,MSFT Close", {"LOW": 1, "MSFT": 2}),
+        ("Date,LOW.Open,LOW.Close,PX.Open,PX.Close", {"LOW": 2, "PX": 4}),
+        ("Date,Close_OPEN,Close_A", {"OPEN": 1, "A": 2}),
+        (",LOW,OPEN\nDate,Close,Close", {"LOW": 1, "OPEN": 2}),
+    ],
+)
+def test_names_that_are_spelt_like_fields(read, header, chosen):
+    assert dict(read(table(header)).iloc[0]) == chosen
+
+
+def test_one_station_in_two_spellings(read):
+    text = "Station,Date,Rain\nST. ANN,2020-03-17,1\nSt Ann,2020-03-18,2\nSt Ann,2020-03-19,4\n"
+    with pytest.warns(DataWarning, match="ST. ANN.*read as one"):
+        assert read(text).to_dict("list") == {"St Ann": [1, 2, 4]}
+    with pytest.warns(DataWarning, match="kept apart"):
+        assert read(text.replace("-18", "-17")).shape == (2, 2)
+
+
+@pytest.mark.parametrize(
+    "rows", ["2041-02-28,1.5\n2041-02-30,2.5", "2021-10-29 01:00,1.5\n2021-10-29 02:00,2.5"]
+)
+def test_a_refusal_names_the_option_that_works(read, rows):
+    with pytest.raises(ValueError, match="date_column=False"):
+        read(f"time,A\n{rows}")
+    assert read(f"time,A\n{rows}", date_column=False).to_dict("list") == {"A": [1.5, 2.5]}
+
+
+def test_a_unit_in_the_cells_is_named(read):
+    with pytest.raises(ValueError, match="'2.5 m/s' is text"):
+        read("Date,A\n2020-03-17,2.5 m/s")

@@ -53,7 +53,7 @@ def test_names_in_an_unknown_code_page_are_flagged(read):
     [
         (" \n", "is empty"),
         ("\n<html><p>Sign in</p></html>", "web page"),
-        (gzip.compress(TEXT.encode(), mtime=0), "binary or compressed"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "gzip file is damaged"),
         (workbook(a=[[1]])[:500], "not a readable Excel workbook"),
         ('Date,Close,Note\n2020-03-16,4,\n2020-03-17,5,"a\n2020-03-18,6,\n', "quote.*line 3"),
     ],
@@ -136,3 +136,15 @@ def test_a_distant_cell_does_not_fill_the_sheet(read):
     book["a"]["ALL100000"] = "a note"
     book.save(content := io.BytesIO())
     assert read(content.getvalue())["demo"].item() == 1
+
+
+def test_a_gzip_file_is_read_and_named_like_the_plain_one(read, tmp_path):
+    (path := tmp_path / "demo.csv.gz").write_bytes(gzip.compress(TEXT.encode()))
+    assert read_prices(path).equals(read(TEXT))
+
+
+def test_a_file_that_ends_within_a_line_is_questioned(read):
+    text = "Date,Close\n" + "\n".join(f"2020-03-{day},1425.82" for day in range(10, 30))
+    assert len(read(text)) == 20
+    with pytest.warns(DataWarning, match="cut"):
+        read(text[:-5])

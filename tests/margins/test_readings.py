@@ -58,14 +58,20 @@ def test_neither_noise_in_the_last_digits_nor_the_unit_matters(step):
         assert tb.fit_gpd(copy).shape == pytest.approx(clean.shape, abs=0.003)
 
 
+@pytest.mark.filterwarnings("ignore:The threshold fell among")
 @pytest.mark.parametrize("share", [0.01, 0.03, 0.045])
 @pytest.mark.parametrize("trace", [1e-13, 0.02])
 def test_the_threshold_leaves_the_dry_days(share, trace):
     rng = np.random.default_rng(103)
     wet = rng.random(len(EXACT)) < share
+    tail = tb.fit_gpd(np.where(wet, EXACT, np.abs(rng.normal(0, trace / 4, len(EXACT)))))
+    best = tb.fit_gpd(np.where(wet, EXACT, 0))
+    assert tail.shape == pytest.approx(best.shape, abs=best.stderr["shape"])
+
+
+def test_a_threshold_that_is_raised_far_is_announced():
     with pytest.warns(DataWarning, match="raised to.*quantile"):
-        tail = tb.fit_gpd(np.where(wet, EXACT, np.abs(rng.normal(0, trace / 4, len(EXACT)))))
-    assert tail.shape == pytest.approx(0.1, abs=3 * tail.stderr["shape"])
+        tb.fit_gpd(np.where(np.arange(len(EXACT)) % 100, EXACT / 1000, EXACT))
 
 
 @pytest.mark.filterwarnings("ignore::tailbook.exceptions.FitWarning")

@@ -18,29 +18,30 @@ def excesses_over(
 
     `fit` gives the scale and shape of some excesses. Continuous data keep their level and values.
     """
-    threshold, excesses = _unrounded(values, level, fit)
-    if traces := _count_traces(ordered := np.sort(excesses[excesses > 0])):
-        level = np.sort(values)[traces - len(ordered) - 1]
-        threshold, excesses = _unrounded(values, level, fit)
-        warn(
-            f"The threshold fell among values that are almost equal, such as traces of rain on dry "
-            f"days, so it was raised to {threshold:.6g}. To set it yourself, pass a quantile "
-            f"above {np.mean(values <= level):.4f}.",
-            DataWarning,
-        )
-    return threshold, excesses
+    upper = np.append(values[values <= level].max(), np.sort(values[values > level]))
+    if traces := _count_traces(upper - upper[0]):
+        level, rise = float(upper[traces]), upper[traces] - upper[0]
+        in_a_mass = np.sum((values <= level) & (values > level - 10 * rise)) > len(upper)
+        if in_a_mass and rise > _TIED * (np.median(upper[traces:]) - level):
+            warn(
+                "The threshold fell among values that are almost equal, such as traces of rain on "
+                f"dry days, so it was raised past {level:.6g}. To set it yourself, pass a quantile "
+                f"above {np.mean(values <= level):.4f}.",
+                DataWarning,
+            )
+    return _unrounded(values, level, fit)
 
 
-def _count_traces(ordered: Array) -> int:
-    """How many of the sorted excesses lie below a fall in density that no GPD could make."""
-    count, ends = len(ordered), np.append(0, ordered)
-    at = np.arange(5, count - 9)
-    above = np.maximum((count - at) // 4, 5)
-    below = np.minimum(above, at)
-    sparse = (ends[at + above] - ends[at]) / above  # mean spacings
-    dense = np.maximum((ends[at] - ends[at - below]) / below, ends[at] / at)
+def _count_traces(ends: Array) -> int:
+    """How many of the excesses, sorted after a 0, lie below a fall in density that no GPD makes."""
+    at = np.arange(5, len(ends) - 10)
+    above = np.maximum((len(ends) - 1 - at) // 4, 5)
+    below, span = np.minimum(above, at), ends[at + above] - ends[at]
+    spacing = np.maximum((ends[at] - ends[at - below]) / below, ends[at] / at)
     # Tenfold, and more where so few spacings are compared that chance could do it.
-    return int(at[sparse > 10 * (1 + (30 / below) ** 2) * dense].max(initial=0))
+    falls = span / above > 10 * (1 + (30 / below) ** 2) * spacing
+    # Between coarse readings the density falls too, but over no more than their own step.
+    return int(at[falls & (ends[at] < span / 2)].max(initial=0))
 
 
 def _unrounded(
@@ -75,6 +76,12 @@ def _unrounded(
     # Far out, cells are empty by chance, and a pile is a cap.
     near = (np.abs(centres - level) <= 3 * median) & (sizes > heavy)
     step = widths[near].max(initial=widths[first])
+    if step > 1.2 * median and widths[near].min(initial=step) < step / 2:
+        warn(
+            f"Some readings are rounded to {step:.3g}, which is more than most excesses, and "
+            "others more finely, so the fit may be biased. Round all alike, or leave those out.",
+            DataWarning,
+        )
     widths = np.minimum(widths, step)
     threshold = float(centres[first] - widths[first] / 2)
     if sizes[first - 1] > 5 * count:  # dry days, which hide the least readings of the coarsest grid

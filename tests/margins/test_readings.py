@@ -44,6 +44,11 @@ def test_mixed_resolutions(steps):
     tb.plots.gpd(readings, tail)
 
 
+def test_a_mixture_with_a_very_coarse_grid_is_questioned():
+    with pytest.warns(DataWarning, match="rounded to 6"):
+        tb.fit_gpd(rounded(EXACT, 6, 1))
+
+
 def test_intervals_cover_for_whole_units():
     records = LAW.rvs((60, 8000), random_state=102).round()
     ends = np.array([tb.fit_gpd(record).quantile_interval(1e-4) for record in records])
@@ -70,7 +75,7 @@ def test_the_threshold_leaves_the_dry_days(share, trace):
 
 
 def test_a_threshold_that_is_raised_far_is_announced():
-    with pytest.warns(DataWarning, match="raised to.*quantile"):
+    with pytest.warns(DataWarning, match="raised past.*quantile"):
         tb.fit_gpd(np.where(np.arange(len(EXACT)) % 100, EXACT / 1000, EXACT))
 
 

@@ -76,12 +76,7 @@ def _unrounded(
     # Far out, cells are empty by chance, and a pile is a cap.
     near = (np.abs(centres - level) <= 3 * median) & (sizes > heavy)
     step = widths[near].max(initial=widths[first])
-    if step > 1.2 * median and widths[near].min(initial=step) < step / 2:
-        warn(
-            f"Some readings are rounded to {step:.3g}, which is more than most excesses, and "
-            "others more finely, so the fit may be biased. Round all alike, or leave those out.",
-            DataWarning,
-        )
+    mixed = widths[near].min(initial=step) < step / 2
     widths = np.minimum(widths, step)
     threshold = float(centres[first] - widths[first] / 2)
     if sizes[first - 1] > 5 * count:  # dry days, which hide the least readings of the coarsest grid
@@ -96,6 +91,12 @@ def _unrounded(
         scale, shape = fit(excesses[excesses > 0])
         local_scale = np.maximum(scale + shape * np.maximum(centre, 0), PRECISION * scale)
         fall = np.clip((1 + shape) * width / local_scale, PRECISION, 5)
+    if mixed and step > 0.75 * scale:
+        warn(
+            f"Some readings are rounded to {step:.3g}, which is coarse for this tail, and others "
+            "more finely, so the fit may be biased. Round all alike, or leave the coarse ones out.",
+            DataWarning,
+        )
     return threshold, excesses
 
 

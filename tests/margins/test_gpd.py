@@ -20,7 +20,7 @@ def gpd_sample(shape, n=4000, seed=0):
 def assert_matches_evd(losses, expected):
     # R's evd, fpot(x, quantile(x, 0.95)): threshold, scale, shape and their standard errors.
     # Its optimizer and its numerical Hessian are good to about four decimals.
-    tail = tb.fit_gpd(losses)
+    tail = tb.fit_gpd(losses, window=0)
     assert tail.threshold == pytest.approx(expected[0], abs=1e-8)
     assert_allclose([tail.scale, tail.shape, *tail.stderr], expected[1:], atol=1e-4)
 

@@ -75,5 +75,6 @@ sphinx:
     autosummary_generate: false
     napoleon_google_docstring: false
     napoleon_custom_sections: [[Attributes, params_style]]  # else `n, k : int` reads as a shape
+    napoleon_use_param: false  # else `a, b, c` repeats its sentence for each name
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

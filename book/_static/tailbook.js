@@ -1,9 +1,7 @@
-// Two things that the theme lacks: tables that fit a phone, and readable search results.
+// What the theme lacks: tables and formulas that suit a phone, and links that open folded boxes.
 (() => {
   "use strict";
   const LONG_CELL = 22; // characters; a longer value gets a line to itself
-  const EXCERPT = 260;
-  const HIGHLIGHTS = 3; // their place in what Sphinx's _parseQuery returns
 
   // The cells of some rows as a full grid, in which a cell appears in every place that it spans.
   function grid(rows) {
@@ -57,9 +55,7 @@
     table.classList.add("stacked");
   }
 
-  async function fitTables() {
-    await window.MathJax?.startup?.promise;
-    await document.fonts.ready;
+  function fitTables() {
     for (const table of document.querySelectorAll("article table")) {
       let width; // a table in a closed drop-down has none yet
       new ResizeObserver(([box]) => {
@@ -67,73 +63,45 @@
         width = box.contentRect.width;
       }).observe(table.parentElement);
     }
-    document.documentElement.dataset.tables = "fitted";
   }
 
-  const plain = text => text.normalize("NFD").replace(/\p{Mark}/gu, "").toLowerCase();
+  function markCutFormulas() {
+    const observer = new ResizeObserver(changes => requestAnimationFrame(() => {
+      for (const {target} of changes) {
+        const box = target.closest("mjx-container");
+        const isCut = box.clientWidth > 0 && box.firstChild.offsetWidth > box.clientWidth + 1;
+        box.parentElement.classList.toggle("scrolls", isCut);
+      }
+    }));
+    document.querySelectorAll(".math > mjx-container, .math mjx-math").forEach(part => observer.observe(part));
+  }
 
-  // Sphinx matches titles and glossary terms letter for letter, so borrow their accents.
-  function asInTitles(query) {
-    const wanted = plain(query.trim());
-    for (const title of Object.keys({...Search._index.alltitles, ...Search._index.indexentries})) {
-      const start = plain(title).indexOf(wanted);
-      if (start >= 0) return title.slice(start, start + wanted.length);
+  // Open every box around the target of a link, and go there.
+  function reveal(hash) {
+    const target = document.getElementById(decodeURIComponent(hash.slice(1)));
+    if (!target?.closest("article")) return;
+    for (let box = target; !box.matches("article"); box = box.parentElement) {
+      if (box.matches("details")) box.open = true;
+      if (box.matches(".toggle-hidden")) box.querySelector(".toggle-button").click();
+      box.scrollTop = 0; // the browser has scrolled the closed box, and so hidden its title
     }
-    return query;
+    target.scrollIntoView({behavior: "instant"});
   }
 
-  // Whole sentences from the passage that has most of the words, not 240 characters of anything.
-  function excerpt(html, stems, anchor) {
-    const page = new DOMParser().parseFromString(html, "text/html");
-    const target = anchor && page.getElementById(anchor.slice(1));
-    const part = !target ? page.querySelector("article")
-      : target.matches("dt") ? target.nextElementSibling : target.closest("section, article");
-    part.querySelectorAll(".headerlink, nav, .admonition-title, .toctree-wrapper").forEach(node => node.remove());
-    // The stem of "boundary" is "boundari".
-    const words = [...stems].map(stem => stem.replace(/(?<=...)i$/, ""));
-    const score = text => words.filter(word => plain(text).includes(word)).length;
-    const passages = [...part.querySelectorAll("p")].map(node => {
-      const term = node.closest("dl.glossary > dd")?.previousElementSibling;
-      const row = node.closest("tr");
-      const text = row ? [...row.cells].map(cell => cell.textContent.trim()).join(" · ") : node.textContent;
-      return ((term ? `${term.textContent}: ` : "") + text).replace(/\s+/g, " ").trim();
-    });
-    const merit = text => 2 * score(text) + (text.length > 60);
-    const best = passages.reduce((a, b) => (merit(b) > merit(a) ? b : a), "");
-    const sentences = best.split(/(?<=[a-z)\]]{2}[.?!]) (?=[A-Z])/);
-    let text = "";
-    for (const sentence of sentences.slice(Math.max(sentences.findIndex(score), 0)))
-      if (!text || text.length + sentence.length < EXCERPT) text += `${sentence} `;
-    const summary = document.createElement("p");
-    summary.className = "context";
-    for (const piece of text.split(/(\\\(.*?\\\)|[\p{Letter}\p{Number}_]+)/u)) {
-      const kind = piece.startsWith("\\(") ? "math nohighlight"
-        : words.some(word => plain(piece).startsWith(word)) ? "highlighted" : "";
-      summary.append(kind ? Object.assign(document.createElement("span"), {className: kind, textContent: piece}) : piece);
-    }
-    if (summary.querySelector(".math")) typeset(summary);
-    return summary;
-  }
-
-  let mathJax;
-  function typeset(element) {
-    mathJax ??= new Promise(loaded => {
-      window.MathJax = {startup: {typeset: false}};
-      const script = Object.assign(document.createElement("script"), {src: "_static/mathjax/tex-chtml.js", onload: loaded});
-      document.head.append(script);
-    }).then(() => MathJax.startup.promise);
-    mathJax = mathJax.then(() => MathJax.typesetPromise([element]));
-  }
-
-  // This listener comes before Sphinx's own, which starts the search.
-  document.addEventListener("DOMContentLoaded", () => {
-    if (typeof Search === "undefined") return;
-    const split = splitQuery;
-    splitQuery = query => split(plain(query));
-    Search.makeSearchSummary = excerpt;
-    // Sphinx's highlighter would write into the formulas, and the excerpts have their own.
-    const parse = Search._parseQuery;
-    Search._parseQuery = query => parse(asInTitles(query)).map((part, i) => (i === HIGHLIGHTS ? new Set() : part));
+  addEventListener("hashchange", () => reveal(location.hash));
+  addEventListener("click", ({target}) => {
+    const link = target.closest("a[href]");
+    link?.closest("dialog")?.close(); // the drawers of a phone
+    if (link?.href === location.href) reveal(location.hash); // no hashchange will follow
   });
-  addEventListener("load", fitTables);
+  addEventListener("load", async () => {
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+    fitTables();
+    markCutFormulas();
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+    // All this has moved the target. After Back or a reload, the reader's own place counts.
+    if (performance.getEntriesByType("navigation")[0]?.type === "navigate") reveal(location.hash);
+    document.documentElement.dataset.settled = "";
+  });
 })();

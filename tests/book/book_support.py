@@ -3,12 +3,21 @@
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 from bookbuild import ROOT
+from bs4 import BeautifulSoup
 
 SITE = Path(os.environ.get("TAILBOOK_SITE", ROOT / "_build" / "html")).resolve()
 SAMPLE_TOC = ROOT / "tests" / "book" / "sample" / "_toc.yml"
+DESKTOP = {"viewport": {"width": 1280, "height": 900}}
+PHONE = {"viewport": {"width": 390, "height": 740}, "has_touch": True}
+OPEN_EVERYTHING = """() => {
+  document.querySelectorAll("article details").forEach(box => box.open = true);
+  document.querySelectorAll(".toggle-hidden").forEach(box => box.classList.remove("toggle-hidden"));
+}"""
+THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
 
 
 def clean_environment(**settings):
@@ -47,3 +56,8 @@ def new_environment(folder, *requirements):
 def page_names():
     """The built pages. With no site, one name, so that the tests fail and say why."""
     return sorted(path.name for path in SITE.glob("*.html")) or ["index.html"]
+
+
+@cache
+def parse(path):
+    return BeautifulSoup(path.read_text("utf-8"), "html.parser")

@@ -1,16 +1,18 @@
 """The build, on the sample book and on small faulty ones."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
 import traceback
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import nbformat
 import pytest
-from book_support import SAMPLE_TOC, build_sample, clean_environment
+from book_support import SAMPLE_TOC, build_sample, clean_environment, parse
 from bookbuild import ROOT, BuildError
 from bookbuild.contents import Page, read_pages, tags
 from bookbuild.execute import execute_page, execute_pages
@@ -51,7 +53,7 @@ def test_values_are_those_at_their_place_in_the_notebook(sample):
 def test_the_page_has_solutions_but_no_starters_checks_or_assertions(sample):
     page = article(sample, "first")
     assert "secret output 2.0" in page.select_one(".solution.dropdown").get_text()
-    for hidden in ("your code", "course.check(", "only the build sees this"):
+    for hidden in ("your code", "course.check(", "only the build sees this", "not the level"):
         assert hidden not in page.get_text()
 
 
@@ -100,7 +102,17 @@ def test_an_address_gives_buttons_links_and_an_install_cell(sample, tmp_path):
     text = (notebooks / "student" / "first.ipynb").read_text("utf-8")
     assert requirement in text
     assert "[threshold](https://example.org/book/glossary.html#term-threshold)" in text
-    assert "(https://example.org/book/first.html#widget-cone) this figure is interactive" in text
+    assert "[`first.html`](https://example.org/book/first.html#widget-cone)" in text
+    with zipfile.ZipFile(notebooks / "tailbook-notebooks.zip") as archive:
+        assert archive.read("tailbook-notebooks/first.ipynb").decode() == text
+        second = archive.read("tailbook-notebooks/second.ipynb").decode()
+    links = re.findall(r"\]\(((?!#|data:)[^)]+)\)", text + second)
+    assert "https://example.org/book/first.html#thm-first-mean" in links
+    for link in links:
+        assert link.startswith("https://example.org/book/"), link
+        name, _, fragment = link.removeprefix("https://example.org/book/").partition("#")
+        page = parse(tmp_path / "html" / name)
+        assert not fragment or page.find(id=fragment), link
     assert "[`course.check`](https://example.org/book/glossary.html#tailbook.course.check)" in text
 
 
@@ -136,6 +148,10 @@ def test_every_failing_chapter_and_cell_is_reported(tmp_path, capsys):
         "warning": (cell("import warnings; warnings.warn('beware')"), "UserWarning: beware"),
         "value": (cell("x = 1") + "{eval}`y`", "'y' is not defined"),
         "unsolved": (cell("print('not attempted yet')", "check"), "leaves this check unanswered"),
+        "lax": (
+            cell("x = 1") + cell("assert x > 0", "check") + cell("x = 2", "mistake"),
+            "AssertionError: The check does not reject this mistake",
+        ),
     }
     pages = [chapter(tmp_path, text, stem) for stem, (text, _) in faults.items()]
     with pytest.raises(BuildError) as error:
@@ -200,6 +216,7 @@ def test_the_sample_students_get_no_solution_and_teachers_no_starter(sample):
         assert kept in solutions
     assert "your code" not in solutions
     assert "only the build sees this" not in student + solutions
+    assert "not the level" not in student + solutions
     assert "Only the site shows this" not in student + solutions
 
 
@@ -228,7 +245,15 @@ def test_every_exercise_has_a_cell_for_its_answer(sample):
 
 
 def test_a_notebook_has_a_still_of_each_interactive_figure(sample):
-    assert any("![A cone.](data:image/png;base64," in cell.source for cell in student_cells(sample))
+    still = "work on the book's web page `first.html`.*\n\n![A cone.](data:image/png;base64,"
+    assert any(still in cell.source for cell in student_cells(sample))
+
+
+def test_a_link_to_another_notebook_names_the_cell_of_its_target(sample):
+    second = (sample / "notebooks" / "student" / "second.ipynb").read_text("utf-8")
+    (target,) = re.findall(r"\[Theorem 1.1\]\(first.ipynb#cell-id=([\w-]+)\)", second)
+    (cell,) = (cell for cell in student_cells(sample) if cell.id == target)
+    assert "**Theorem 1.1 (No mean)**" in cell.source
 
 
 def test_a_proof_has_a_title_to_fold_under(sample):

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from widget_support import DESKTOP, PHONE, Figure
+from book_support import DESKTOP
+from widget_support import PHONE, Figure
 
 import tailbook as tb
 

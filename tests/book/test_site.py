@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pytest
-from book_support import SITE, page_names
+from book_support import DESKTOP, OPEN_EVERYTHING, PHONE, SITE, THREE_FRAMES, page_names, parse
 from bs4 import BeautifulSoup
 from PIL import Image
 from playwright.sync_api import expect
@@ -18,23 +18,18 @@ from pypdf import PdfReader
 pytestmark = pytest.mark.site
 expect.set_options(timeout=60_000)
 
-SCREENS = {
-    "desktop": {"viewport": {"width": 1280, "height": 900}},
-    "phone": {"viewport": {"width": 375, "height": 740}, "has_touch": True},
-}
+SCREENS = {"desktop": DESKTOP, "phone": PHONE}
 on_each_screen = pytest.mark.parametrize("screen", SCREENS.values(), ids=SCREENS)
 on_each_page = pytest.mark.parametrize("name", page_names())
 SOURCE_PAGES = sorted(path.relative_to(SITE).as_posix() for path in SITE.glob("_modules/**/*.html"))
 
-OPEN_EVERYTHING = """() => {
-  document.querySelectorAll("article details").forEach(box => box.open = true);
-  document.querySelectorAll(".toggle-hidden").forEach(box => box.classList.remove("toggle-hidden"));
-}"""
-THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
 FAULTS = """() => {
   const article = document.querySelector("article.bd-article, .bd-search-container");
   const all = selector => [...article.querySelectorAll(selector)];
-  const describe = node => node.outerHTML.slice(0, 80) + " " + node.textContent.slice(0, 120);
+  const tex = node => window.MathJax?.startup.document.getMathItemsWithin(node)[0]?.math;
+  const describe = node => node.matches("mjx-container")
+    ? `${node.firstChild.offsetWidth} px in ${node.clientWidth}: ${tex(node)}`
+    : node.outerHTML.slice(0, 80) + " " + node.textContent.slice(0, 120);
   const edge = Math.min(article.getBoundingClientRect().right, innerWidth) + 1;
   const beyond = node => node.getBoundingClientRect().right > edge;
   const scrollsInItsBox = node => {
@@ -49,6 +44,8 @@ FAULTS = """() => {
     // An inner svg clips what it holds, yet reports the size of all of it.
     overflowing: all("mjx-math, table, img, svg:not(svg svg), pre")
       .filter(node => beyond(node) && !scrollsInItsBox(node)),
+    cut: all(".math > mjx-container").filter(box => box.clientWidth
+      && box.firstChild.offsetWidth > box.clientWidth + 1),
     clipped: all("table").filter(beyond),
     broken: all("img").filter(image => image.complete && !image.naturalWidth),
     page: document.documentElement.scrollWidth > innerWidth ? [article] : [],
@@ -56,11 +53,6 @@ FAULTS = """() => {
   return Object.entries(faults)
     .flatMap(([kind, nodes]) => nodes.map(n => `${kind}: ${describe(n)}`));
 }"""
-
-
-@cache
-def parse(path):
-    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
 
 
 @cache
@@ -76,10 +68,11 @@ def first_page_with(selector):
 @on_each_page
 def test_formulas_and_images_render_and_nothing_overflows(visit, site_url, name, screen):
     page = visit(site_url + name, **screen)
-    page.wait_for_selector("html[data-tables]", state="attached")
+    page.wait_for_selector("html[data-settled]", state="attached")
     page.evaluate(OPEN_EVERYTHING)
     page.evaluate(THREE_FRAMES)
-    assert page.evaluate(FAULTS) == []
+    faults = page.evaluate(FAULTS)
+    assert not faults, "\n".join(faults)
 
 
 @on_each_screen
@@ -102,12 +95,13 @@ def test_the_search_for_faults_finds_them(visit, site_url):
           const article = document.querySelector("article");
           const add = html => article.insertAdjacentHTML("beforeend", html);
           add('<p class="math">\\(\\nosuchcommand\\)</p>');
+          add(`<div class="math">\\[${"x + ".repeat(30)} x\\]</div>`);
           MathJax.typeset();
           add('<p class="math">x</p><img><table style="min-width: 900px"><tr><td>x</table>');
         }"""
     )
     kinds = {fault.split(":")[0] for fault in page.evaluate(FAULTS)}
-    assert kinds >= {"unrendered", "misspelt", "overflowing", "clipped", "broken"}
+    assert kinds >= {"unrendered", "misspelt", "overflowing", "cut", "clipped", "broken"}
 
 
 @pytest.mark.parametrize("name", page_names() + SOURCE_PAGES)
@@ -172,8 +166,6 @@ def test_search_ignores_accents_and_shows_sentences(visit, site_url):
     for query in ("Frechet", "Fréchet"):
         page = visit(f"{site_url}search.html?q={query}")
         expect(page.locator(".search-summary")).to_contain_text("Search finished")
-        page.wait_for_load_state("networkidle")
-        page.wait_for_function("!document.querySelector('.context .math:not(:has(*))')")
         found.append(page.locator("#search-results li > a").all_inner_texts())
         assert "Fréchet" in page.locator("p.context .highlighted").all_inner_texts()
         assert not re.search(r"\\|import ", " ".join(page.locator("p.context").all_inner_texts()))
@@ -257,8 +249,9 @@ def test_the_pdf_has_every_page_where_its_contents_say(site):
 
     starts = [reader.get_destination_page_number(chapter) for chapter in chapters]
     assert starts == sorted(set(starts))
-    assert f"Bibliography{starts[-2] + 1}" in letters(reader.pages[1 : starts[0]])
-    assert "Bibliography" in letters([reader.pages[starts[-2]]])
+    works = starts[[chapter.title for chapter in chapters].index("Bibliography")]
+    assert f"Bibliography{works + 1}" in letters(reader.pages[1 : starts[0]])
+    assert "Bibliography" in letters([reader.pages[works]])
     assert "SolutiontoExercise1.1" in letters([reader.pages[starts[-1]]])
     first = letters(reader.pages[starts[2] : starts[3]])
     assert f"Solutiononpage{starts[-1] + 1}" in first

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
+from book_support import DESKTOP
 from scipy import stats
-from widget_support import DESKTOP, PHONE, Figure
+from widget_support import PHONE, Figure
 
 import tailbook as tb
 
@@ -74,6 +75,24 @@ def test_it_works_on_a_phone_in_both_themes_and_prints_as_a_still(open_figure, n
     assert not still.is_visible()
     figure.page.emulate_media(media="print")
     assert still.is_visible() and not live.is_visible()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_controls_and_figure_agree_after_back(open_figure, site_url, name):
+    figure = open_figure(name)
+
+    def state():
+        values = figure.root.locator("input").evaluate_all("all => all.map(e => e.value)")
+        return values, figure.root.locator(".w-panel").inner_text()
+
+    start = state()
+    figure.root.get_by_role("slider").first.press("ArrowLeft")
+    moved = state()
+    assert moved != start
+    figure.page.goto(f"{site_url}bibliography.html")
+    figure.page.go_back()
+    figure.page.wait_for_selector("html[data-settled]", state="attached")
+    assert state() in (start, moved)
 
 
 def test_without_javascript_the_stills_stand_alone(browser, site_url):
@@ -183,6 +202,14 @@ def test_threshold_counts_as_the_package_does(open_figure):
         assert figure["bias"] == pytest.approx(errors.mean(), abs=margin)
         assert figure["noise"] == pytest.approx(errors.std(), abs=margin / np.sqrt(2))
         assert figure["rmse"] == pytest.approx(np.hypot(figure["bias"], figure["noise"]), abs=0.002)
+
+
+def test_the_error_curves_stay_in_their_chart(open_figure):
+    figure = open_figure("threshold")
+    for theta, rows in [(0.7, 1), (1, 0), (0.2, 3)]:
+        figure.slide(theta=theta, n=rows)
+        curve = plotted(figure, ".w-chart > svg:last-of-type", "polyline.w-total", ["points"])
+        assert 0 < curve[:, 1].max() <= 1.001
 
 
 def test_the_best_k_grows_more_slowly_than_the_sample(open_figure):

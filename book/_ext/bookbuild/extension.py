@@ -10,9 +10,11 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 
 from . import site
 from .address import Address
+from .book_index import BookIndex, note_terms, write_index
 from .contents import notebook_name
 from .finding import WithoutAccents, link_names
-from .markup import Proof, offer_one_line
+from .markup import Proof, keep_punctuation, offer_one_line
+from .passages import note_passages, write_passages
 from .references import AuthorYearInParentheses, SurnameFirst, mark_roles, record_roles
 from .sources import Source, finish_source_page, list_every_module
 
@@ -45,6 +47,12 @@ def add_downloads(app: Sphinx, doctree: nodes.document, stem: str) -> None:
         break
 
 
+def deny_type(app: Sphinx, kind: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Napoleon takes whatever precedes an attribute's first colon for its type, so give it none."""
+    if kind in ("attribute", "data", "property") and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     register_plugin(
         "sphinxcontrib.bibtex.style.referencing",
@@ -53,17 +61,24 @@ def setup(app: Sphinx) -> dict[str, Any]:
     )
     pybtex.plugin.register_plugin("pybtex.style.formatting", "surname_first", SurnameFirst)
     app.add_directive_to_domain("prf", "proof", Proof, override=True)
+    app.add_directive("book-index", BookIndex)
     app.add_role("source", Source())
     app.add_search_language(WithoutAccents)
     app.add_config_value("tailbook_options", {}, "")
     app.add_config_value("tailbook_notebooks", [], "env")
     app.add_config_value("comments_config", {}, "html")  # Jupyter Book sets it regardless
     app.connect("config-inited", site.start, priority=0)
+    app.connect("autodoc-process-docstring", deny_type, priority=400)
     app.connect("doctree-read", offer_one_line)
+    app.connect("doctree-read", note_terms)
     app.connect("doctree-read", mark_roles, priority=900)
     app.connect("env-updated", list_every_module)
     app.connect("doctree-resolved", record_roles, priority=900)
     app.connect("doctree-resolved", add_downloads, priority=900)
     app.connect("doctree-resolved", link_names, priority=950)
+    app.connect("doctree-resolved", note_passages, priority=960)
+    app.connect("doctree-resolved", write_index, priority=970)
+    app.connect("doctree-resolved", keep_punctuation, priority=980)
     app.connect("html-page-context", finish_source_page)
+    app.connect("build-finished", write_passages)
     return {"parallel_read_safe": False}

@@ -12,12 +12,15 @@ from sphinx.search.en import SearchEnglish
 NAME = re.compile(r"(?P<name>[A-Za-z][\w.]*)(?P<call>\(.*\))?", re.DOTALL)
 
 
+def without_accents(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
 class WithoutAccents(SearchEnglish):
-    """Indexes Fréchet as Frechet. `_static/tailbook.js` does the same to the query."""
+    """Indexes Fréchet as Frechet. `_static/search.js` does the same to the query."""
 
     def split(self, input: str) -> list[str]:
-        letters = unicodedata.normalize("NFD", input)
-        return super().split("".join(c for c in letters if not unicodedata.combining(c)))
+        return super().split(without_accents(input))
 
 
 def documented_as(code: str, names: dict[str, list[str]]) -> str:

@@ -11,6 +11,7 @@ TWO_ROWS = re.compile(r"\s*\\begin\{aligned\}(.*)\\\\\s*&(.*)\\end\{aligned\}\s*
 CARRIES_ON = re.compile(r"\s*(\\q?quad|[-+=]|\\(times|approx|le|ge|to)\b)")
 NO_WIDTH = re.compile(r"[\s{}^_]|\\(left|right|[bB]igg?[lr]?|frac|text|operatorname|math\w+|hat)")
 SYMBOLS_ON_A_LINE = 65
+PUNCTUATION = re.compile(r"[.,;:?!)]+")
 
 
 def proof_title(argument: str) -> str:
@@ -56,3 +57,13 @@ def offer_one_line(app: Sphinx, doctree: nodes.document) -> None:
             both = rf"\class{{on-wide}}{{{joined}}}\class{{on-narrow}}{{{broken}}}"
             block.children[:] = []
             block += nodes.Text(both)
+
+
+def keep_punctuation(app: Sphinx, doctree: nodes.document, stem: str) -> None:
+    """Tie a formula to the punctuation after it, which a browser would let wrap alone."""
+    for formula in list(doctree.findall(nodes.math)):
+        parent, place = formula.parent, formula.parent.index(formula)
+        after = parent[place + 1] if place + 1 < len(parent) else None
+        if isinstance(after, nodes.Text) and (marks := PUNCTUATION.match(after)):
+            pair = nodes.inline("", "", formula, nodes.Text(marks[0]), classes=["unbroken"])
+            parent[place : place + 2] = [pair, nodes.Text(after[marks.end() :])]

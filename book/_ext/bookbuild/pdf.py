@@ -1,6 +1,8 @@
 """Join the site's pages into one document, and print it with Chromium."""
 
+import copy
 import io
+import json
 import re
 from dataclasses import dataclass
 from html import escape
@@ -17,9 +19,10 @@ from .sources import PAGES
 
 PDF = "tailbook.pdf"
 SCREEN_ONLY = (
-    "nav.downloads, a.headerlink, .w-live, .toctree-wrapper, script, details.hide.above-input,"
+    "nav.downloads, a.headerlink, .w-live, .toctree-wrapper, script, details.hide > summary,"
     " div.citation > span, a:has(> .viewcode-link)"
 )
+ANSWER = "div.dropdown:has(> .admonition-title:-soup-contains-own('Answer'))"
 DOCUMENT = """<!DOCTYPE html>
 <html lang="en" data-theme="light"><head><meta charset="utf-8"><title>Tailbook</title>
 <link rel="stylesheet" href="_static/pygments.css"><style>{style}</style>
@@ -34,18 +37,19 @@ FOOTER = (
     '<div style="width:100%;text-align:center;font:9pt serif;color:#555;margin-bottom:6mm">'
     '<span class="pageNumber"></span></div>'
 )
-INTERACTIVE = '<p class="aside">On {page} this figure is interactive.</p>'
-SEE_SOLUTION = (
-    '<p class="aside see-solution">'
-    '<a href="#{target}">Solution on page <span class="page">0</span></a></p>'
-)
+STILL = '<p class="aside">A still picture. Its controls work on the book’s web page {page}.</p>'
+RUNNING_HEAD = """
+article#{stem} {{ page: {stem}-pages; }}
+@page {stem}-pages {{ @top-center {{ content: {title}; font: italic 9pt serif; color: #555; }} }}"""
+PAGE_NUMBER = '<span class="page">0</span>'
+SEE_BACK = '<p class="aside"><a href="#{target}">{kind} on page ' + PAGE_NUMBER + "</a></p>"
 # Paper cannot scroll, so what is too wide is scaled down.
 SHRINK_TO_FIT = """() => {
   const boxes = [...document.querySelectorAll("table, div.math > mjx-container, .output pre")];
   const scales = boxes.map(box => box.parentElement.clientWidth / box.scrollWidth);
   boxes.forEach((box, i) => { if (scales[i] < 0.999) box.style.zoom = 0.97 * scales[i]; });
 }"""
-FILL_CONTENTS = """pages => document.querySelectorAll(".contents a, .see-solution a").forEach(
+FILL_PAGES = """pages => document.querySelectorAll("a:has(> .page)").forEach(
   link => link.lastChild.textContent = pages[link.getAttribute("href").slice(1)] + 1)"""
 
 
@@ -69,7 +73,7 @@ def build_pdf(pages: list[Page], site: Path) -> Path:
         headings += _headings(Page(Path("solutions"), "Solutions"), solutions)[:1]
     document = site / "_print.html"
     html = DOCUMENT.format(
-        style=Path(__file__).with_name("print.css").read_text("utf-8"),
+        style=Path(__file__).with_name("print.css").read_text("utf-8") + _running_heads(articles),
         contents=_contents(headings),
         articles="".join(map(str, articles)),
     )
@@ -95,14 +99,18 @@ def _article(site: Path, stem: str, stems: set[str]) -> Tag:
     assert article is not None
     for element in article.select(SCREEN_ONLY):
         element.extract()
+    _drop_folded_code(article)
     for element in article.select("details"):
         element["open"] = ""
     url = Address.from_environment().site
     for widget in article.select("div.widget"):
-        page = "this chapter’s web page"
+        page = f"{stem}.html"
         if url:
             page = f'<a href="{escape(url)}/{stem}.html#{widget.get("id", "")}">{page}</a>'
-        widget.append(_parse(INTERACTIVE.format(page=page)))
+        widget.insert(0, _parse(STILL.format(page=page)))
+    for link in article.select(".book-index a.place"):
+        link.clear()
+        link.append(_parse(PAGE_NUMBER))
     for image in article.select("img[loading]"):
         del image["loading"]
     for element in article.select("[id]"):
@@ -120,16 +128,38 @@ def _article(site: Path, stem: str, stems: set[str]) -> Tag:
     return article
 
 
+def _drop_folded_code(article: Tag) -> None:
+    """Drop folded code, unless the text names something that it defines. Its results stay."""
+    named = {code.get_text().partition("(")[0] for code in article.select("p code")}
+    for code in article.select("details.hide .cell_input"):
+        if named.isdisjoint(re.findall(r"(?m)^(?:def |class |(?=\w+ = ))(\w+)", code.get_text())):
+            code.extract()
+    for fold in article.select("details.hide"):
+        fold.unwrap()
+
+
+def _running_heads(articles: list[Tag]) -> str:
+    rules = []
+    for article in articles:
+        title = json.dumps(article.select("h1")[0].get_text(), ensure_ascii=False)
+        rules.append(RUNNING_HEAD.format(stem=article["id"], title=title.replace("<", r"\3c ")))
+    return "".join(rules)
+
+
 def _move_solutions(articles: list[Tag]) -> Tag | None:
-    """Gather the solutions in an article of their own, and leave each one's page number behind."""
+    """Gather solutions and answers in an article, and leave each one's page number behind."""
     back = _parse('<article id="solutions"><h1>Solutions to the exercises</h1></article>').article
     assert back is not None
     for article in articles:
-        solutions = article.select("div.solution")
+        solutions = article.select(f"div.solution, {ANSWER}")
         if solutions and article.h1:
             back.append(_parse(f"<h2>{escape(article.h1.get_text())}</h2>"))
-        for solution in solutions:
-            solution.insert_before(_parse(SEE_SOLUTION.format(target=solution["id"])))
+        for index, solution in enumerate(solutions):
+            kind = "Solution" if "solution" in solution["class"] else "Answer"
+            if kind == "Answer":  # it has no number, so its question goes along
+                solution["id"] = f"{article['id']}--answer-{index}"
+                solution.insert(0, copy.copy(solution.find_previous_siblings("p")[0]))
+            solution.insert_before(_parse(SEE_BACK.format(target=solution["id"], kind=kind)))
             back.append(solution.extract())
     return back if back.h2 else None
 
@@ -152,7 +182,7 @@ def _contents(headings: list[Heading]) -> str:
             lines.append(f"<h2>{escape(part)}</h2>")
         lines.append(
             f'<a href="#{heading.target}" class="{"chapter" if heading.is_chapter else "section"}">'
-            f'<span>{heading.html}</span><span class="page">0</span></a>'
+            f"<span>{heading.html}</span>{PAGE_NUMBER}</a>"
         )
     return "".join(lines)
 
@@ -177,7 +207,7 @@ def _print(document: Path) -> PdfReader:
             return PdfReader(io.BytesIO(content))
 
         # Only a first printing can tell on which page each heading falls.
-        page.evaluate(FILL_CONTENTS, _page_indices(print_once()))
+        page.evaluate(FILL_PAGES, _page_indices(print_once()))
         return print_once()
 
 

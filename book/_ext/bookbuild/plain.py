@@ -161,7 +161,8 @@ class PlainMarkdown:
             raise BuildError(f"{self.stem}: a notebook cannot show the directive {{{name}}}.")
         text = self.convert(body)
         if "dropdown" in [name, *parts.options.get("class", "").split()] and "solution" not in name:
-            text = f"<details><summary>Show</summary>\n\n{text}\n\n</details>"
+            state = " open" * ("<a id=" in text)  # a link could not reach into a closed box
+            text = f"<details{state}><summary>Show</summary>\n\n{text}\n\n</details>"
         return _quoted(f"{anchor(label)}**{heading}**\n\n{text}".strip())
 
     def _still(self, html: str) -> str:
@@ -170,12 +171,12 @@ class PlainMarkdown:
         if widget is None:
             return ""
         target = f"{self.stem}.html#{widget.get('id', '')}"
-        page = self._site_link("this chapter's web page", target)
-        note = f"*On {page} this figure is interactive.*"
+        page = self._site_link(f"`{self.stem}.html`", target)
+        note = f"*This is a still picture. Its controls work on the book's web page {page}.*"
         if widget.img is None:
             return note
         picture = base64.b64encode((ROOT / "book" / str(widget.img["src"])).read_bytes()).decode()
-        return f"![{widget.img['alt']}](data:image/png;base64,{picture})\n\n{note}"
+        return f"{note}\n\n![{widget.img['alt']}](data:image/png;base64,{picture})"
 
     def _role(self, role: str, content: str) -> str:
         if role == "math":

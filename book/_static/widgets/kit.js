@@ -108,6 +108,8 @@
     const all = (selector) => [...live.querySelectorAll(selector)];
     const state = { ...start };
     let announcement;
+    // Else, after Back, the browser would restore the controls without telling the figure.
+    for (const input of all("input")) input.autocomplete = "off";
 
     function show(texts) {
       for (const [name, text] of Object.entries(texts)) {

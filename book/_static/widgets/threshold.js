@@ -47,8 +47,11 @@
   const across = { limits: [5, 500], ticks: [5, 20, 100, 500], log: true };
   const upper = kit.chart(400, 240, { ...across, label: "" },
     { limits: [1, 2], ticks: [1, 1.5, 2], label: `Estimates of ℓ(1, 1) in ${SHOWN} samples` });
-  const lower = kit.chart(400, 175, { ...across, label: "Number of extremes, k" },
-    { limits: [0, 0.24], ticks: [0, 0.1, 0.2], label: "Size of the error" });
+  function errorChart(largest) {
+    const top = [0.2, 0.3, 0.4, 0.6, 1].find((limit) => limit >= largest) ?? 1;
+    return kit.chart(400, 175, { ...across, label: "Number of extremes, k" },
+      { limits: [0, top], ticks: [0, top / 2, top], label: "Size of the error" });
+  }
   const overK = (chart, values, style) => chart.line(KS.map((k, i) => [k, values[i]]), style);
   const key = (style, name) => `<span class="w-swatch ${style}">${name}</span>`;
   let run;
@@ -76,6 +79,7 @@
       if (Object.keys(changes).some((name) => name !== "k")) run = study(ROWS[n], theta, seed);
       const [k, truth, shown] = [KS[place], 2 ** theta, run.paths.slice(0, SHOWN)];
       const size = (name) => run.errors.map((error) => Math.abs(error[name]));
+      const lower = errorChart(Math.max(...size("rmse")));
       const dot = ({ x, y }, value, style) =>
         `<circle class="w-dot ${style}" cx="${x(k)}" cy="${y(value)}" r="3.5"/>`;
       const parts = [["rmse", "w-total"], ["bias", "w-orange"], ["noise", "w-blue"]];

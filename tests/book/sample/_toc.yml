@@ -16,3 +16,4 @@ parts:
     chapters:
       - file: glossary
       - file: ../../../book/bibliography
+      - file: book-index

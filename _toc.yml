@@ -12,6 +12,7 @@ parts:
       - file: book/models
       - file: book/nonparametric
       - file: book/least-squares
+      - file: book/peaks
   - caption: The boundary
     numbered: 1
     chapters:

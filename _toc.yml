@@ -28,6 +28,7 @@ parts:
       - file: book/calibration
       - file: book/real-data
       - file: book/choosing-factors
+      - file: book/fading
   - caption: Applications
     numbered: 1
     chapters:

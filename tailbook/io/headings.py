@@ -105,7 +105,8 @@ def _in_context(columns: list[Column], priced: list[int]) -> list[Column]:
     counts = Counter(forms.values()) + Counter(c.series for c in forms if c.field != Field.UNSTATED)
     closes = [c for c in forms if c.field < Field.UNSTATED]
     lone = [c for c in closes if counts[forms[c]] == counts[c.series] == 1]
-    lone = [c for c in lone if not c.series.isupper()]  # a ticker, as in ^GSPC Close
+    # Capitals mark a ticker, as in ^GSPC Close, unless the heading is all words in capitals.
+    lone = [c for c in lone if not c.series.isupper() or re.fullmatch("[A-Z ]+", c.heading)]
     if len(closes) == 1:  # the only series may say what it holds, and so may Gold Price
         trailing = "{}" if len(numeric) == 1 else "(?i){}.?price"
         lone = [c for c in lone if not re.match(trailing, forms[c])]

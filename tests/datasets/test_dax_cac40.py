@@ -172,3 +172,13 @@ def test_the_papers_prices(paper_prices):
     assert paper_prices.shape == (5313, 2)  # the paper's n
     assert list(paper_prices.index[[0, -1]].strftime("%F")) == ["1997-01-02", "2017-12-29"]
     assert (paper_prices["DAX"].iloc[-1] > paper_prices["CAC"]).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*not cut")
+def test_a_stored_file_cut_in_its_last_price_is_refused(tmp_path, monkeypatch):
+    text = pd.DataFrame({"Close": 3000.25}, DAYS.rename("Date")).to_csv()
+    (tmp_path / "GDAXI.csv").write_text(text)
+    (tmp_path / "FCHI.csv").write_text(text[:-5])
+    monkeypatch.setenv("TAILBOOK_DATA", str(tmp_path))
+    with pytest.raises(ValueError, match="2017-12-29 is cut short"):
+        datasets.load_dax_cac40()

@@ -105,6 +105,7 @@ def test_a_series_is_not_left_out_in_silence(read, cell):
     ("header", "chosen"),
     [
         ("Date,Close Harbour,North Price", {"Close Harbour": 1, "North Price": 2}),
+        ("DATE,CLOSE BAY,NORTH PRICE", {"CLOSE BAY": 1, "NORTH PRICE": 2}),
         ("Date,Price Creek", {"Price Creek": 1}),
         ("Date,Cathedral Close,Mill Lane", {"Cathedral Close": 1, "Mill Lane": 2}),
         ("Date,Last Chance,Chance", {"Last Chance": 1, "Chance": 2}),

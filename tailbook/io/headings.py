@@ -107,7 +107,6 @@ def _in_context(columns: list[Column], priced: list[int]) -> list[Column]:
     lone = [c for c in closes if counts[forms[c]] == counts[c.series] == 1]
     # Capitals mark a ticker, as in ^GSPC Close, unless the heading is all words in capitals.
     lone = [c for c in lone if not c.series.isupper() or re.fullmatch("[A-Z ]+", c.heading)]
-    if len(closes) == 1:  # the only series may say what it holds, and so may Gold Price
-        trailing = "{}" if len(numeric) == 1 else "(?i){}.?price"
-        lone = [c for c in lone if not re.match(trailing, forms[c])]
+    if len(numeric) == 1:  # the only series may say what it holds, as in Gold Price
+        lone = [c for c in lone if not forms[c].startswith("{}")]
     return columns if lists_fields(columns) else [c.as_name() if c in lone else c for c in columns]

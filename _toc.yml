@@ -27,6 +27,7 @@ parts:
       - file: book/study-factors
       - file: book/calibration
       - file: book/real-data
+      - file: book/clusters
       - file: book/choosing-factors
       - file: book/fading
   - caption: Applications

@@ -4,6 +4,7 @@ The book's chapter is "Fitting a model by least squares". `search.minimise` find
 """
 
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 
 from .choice_of_k import is_auto
-from .models import Model, jacobians
+from .models import Model, jacobians, scaled_covariance
 from .models.checks import feasible_starts
 from .numerics import COLLINEAR, ROUNDING, SLACK, Array, Params, RowMap, in_batches
 from .numerics.algebra import lengths, rank
@@ -71,7 +72,7 @@ class Criterion:
 
     def sigma(self, theta: Array) -> Array:
         """Sigma from the estimator's formula, which needs no sample."""
-        Sigma = self.estimator.sigma(lambda points: self.model.covariance(points, theta))
+        Sigma = self.estimator.sigma(partial(scaled_covariance, self.model, theta))
         if Sigma is None:
             raise ValueError(
                 f"The {self.estimator.name} estimator has no formula for Sigma at these points, "

@@ -1,12 +1,12 @@
 """The estimate of l on one sample, and how it would vary from sample to sample."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .models import Model
+from .models import Model, scaled_covariance
 from .numerics import Array
 from .numerics.counting import Estimator, upper_ranks
 from .practice.clustering import inflation
@@ -73,7 +73,7 @@ class Estimate:
 
     def sigma(self, model: Model, theta: Array) -> Array:
         """k times the covariance of the estimate: by formula, or else by a seeded simulation."""
-        formula = self.estimator.sigma(lambda points: model.covariance(points, theta))
+        formula = self.estimator.sigma(partial(scaled_covariance, model, theta))
         if formula is not None:
             return formula * self.gaps.sigma_factors() if self.gaps else formula
         draws = self.resample(model, theta, _SIGMA_SAMPLES, np.random.default_rng(0))

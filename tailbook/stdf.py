@@ -4,9 +4,10 @@ The book's chapter is "Estimating by counting". R is a rank among n, so the larg
 """
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
-from itertools import combinations
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
 from .numerics import TINY, Array, batches, in_batches
-from .numerics.counting import Estimator, UpperRanks, support, upper_ranks
+from .numerics.counting import Covariance, Estimator, UpperRanks, support, upper_ranks
 from .practice.options import check_flag, check_k, check_size
 from .practice.screening import warn_if_heavy_ties
 from .practice.tables import MAX_COVARIANCE_POINTS, check_data, check_points, like_points
@@ -64,8 +65,8 @@ class Counting(Estimator):
         above, tied = ranks.above[:, rows], ranks.tied[:, rows]
         return self.levels.mean_over_ties(self._tables[n, k], above, tied)
 
-    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
-        return covariance(self.points)
+    def sigma(self, covariance: Covariance) -> Array | None:
+        return covariance(self.points, 1)
 
     def influence(self, ranks: UpperRanks, k: int, directions: Array) -> Array:
         """z_i(x) = 1{row i counts} - sum_j l_j(x) 1{it counts in column j}.
@@ -156,16 +157,15 @@ class Corrected(Estimator):
             z[ranks.rows.searchsorted(upper.rows)] += weight * k / step * moved
         return z
 
-    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+    def sigma(self, covariance: Covariance) -> Array | None:
         # The step at t k has the noise Delta(t x) / t, and the covariance of Delta is homogeneous.
-        q, steps = len(self.points), self.steps(5)
-        if 2 * q > MAX_COVARIANCE_POINTS:
+        # So two steps a <= b covary as Delta(x a / b) and Delta(y) do, times 5 / a.
+        if 2 * len(self.points) > MAX_COVARIANCE_POINTS:
             return None
-        total = sum(weight**2 * 5 / a for a, weight in steps) * covariance(self.points)
-        for (a, first), (b, second) in combinations(steps, 2):
-            cross = covariance(np.vstack([self.points * (a / 5) / (b / 5), self.points]))[:q, q:]
-            total += first * second * 5 / a * (cross + cross.T)
-        return total
+        by_ratio: dict[float, float] = defaultdict(float)
+        for (a, first), (b, second) in product(self.steps(5), repeat=2):
+            by_ratio[min(a, b) / max(a, b)] += first * second * 5 / min(a, b)
+        return np.asarray(sum(w * covariance(self.points, t) for t, w in by_ratio.items()))
 
 
 class Integrated(Counting):
@@ -199,7 +199,7 @@ class Integrated(Counting):
         by_point = at_nodes.reshape(len(at_nodes), len(self.points), -1, *at_nodes.shape[2:])
         return by_point.swapaxes(2, -1) @ np.tile(self._WEIGHTS / 6, 2)
 
-    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+    def sigma(self, covariance: Covariance) -> Array | None:
         return None  # each entry is a fourfold integral, which a simulation does more cheaply
 
 
@@ -238,24 +238,28 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 }
 
 
-def limit_covariance(points: Array, at_maxima: Callable[[Array], Array], gradient: Array) -> Array:
+def limit_covariance(
+    points: Array, at_maxima: Callable[[Array], Array], gradient: Array, t: float = 1
+) -> Array:
     """Sigma: the covariance at the points of Delta(x) = W(x) - sum_j l_j(x) W(x_j e_j).
 
     That is :eq:`eq-nonparametric-limit`, where Cov(W(x), W(y)) = l(x) + l(y) - l(max(x, y)) by
-    :eq:`eq-nonparametric-kernel`. `at_maxima` gives the matrix of l(max(x, y)) over all pairs of
-    its rows, and `gradient` holds the l_j at the points.
+    :eq:`eq-nonparametric-kernel`. With t < 1 it is the symmetric part of Cov(Delta(t x), Delta(y)).
+    `at_maxima` gives the matrix of l(max(t x, y)) over all pairs of its rows, and `gradient` holds
+    the l_j at the points, which do not change with t.
     """
     (q, d), (rows, columns) = points.shape, np.nonzero(points)
     j, x_j, which = axis_points(points)
     kernel = at_maxima(np.vstack([points, x_j[:, None] * np.eye(d)[j]]))
     ell = kernel.diagonal().copy()
-    kernel -= ell  # in place, since it is large: l(x) + l(y) - l(max(x, y))
-    np.subtract(ell[:, None], kernel, out=kernel)  # over the q points, then the points x_j e_j
+    kernel -= ell  # in place, since it is large: t l(x) + l(y) - l(max(t x, y))
+    np.subtract(t * ell[:, None], kernel, out=kernel)  # over the q points, then the points x_j e_j
 
     S = np.zeros((q, len(j)))  # the slopes l_j, so that Delta = W[:q] - S W[q:]
     S[rows, which] = gradient[rows, columns]
-    cross = S @ (kernel[q:, :q] - kernel[q:, q:] @ S.T / 2)  # with its transpose, all terms in S
-    return kernel[:q, :q] - (cross + cross.T)
+    kernel[:q] -= S @ kernel[q:]
+    Sigma = kernel[:q, :q] - kernel[:q, q:] @ S.T
+    return (Sigma + Sigma.T) / 2
 
 
 def axis_points(points: Array) -> tuple[Array, Array, Array]:

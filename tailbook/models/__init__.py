@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..numerics import PRECISION, Array, Expansion, Params, RowMap, Seed, batches
+from ..numerics import PRECISION, Array, Expansion, Params, RowMap, Seed, batches, in_batches
 from ..numerics.counting import on_pairs
 from ..numerics.descent import differentiate
 from ..numerics.space import Space
@@ -152,9 +152,11 @@ class Model(ABC):
     def covariance(self, points: ArrayLike, params: Params) -> Array:
         """Sigma: the (q, q) limit of k times the covariance of the empirical or beta estimator."""
         grid = check_points(points, self.d, MAX_COVARIANCE_POINTS, self.column_labels)
-        theta = self.check_params(params)
-        at_maxima = partial(self._at_maxima, theta=theta)
-        return limit_covariance(grid, at_maxima, self.stdf_gradient(grid, theta))
+        return self._covariance(grid, self.check_params(params), 1)
+
+    def _covariance(self, points: Array, theta: Array, t: float) -> Array:
+        at_maxima = partial(self._at_maxima, theta=theta, t=t)
+        return limit_covariance(points, at_maxima, self.stdf_gradient(points, theta), t)
 
     def check_params(self, params: Params) -> Array:
         """Turn a mapping, Series or sequence into a vector in the order of ``names``.
@@ -231,16 +233,27 @@ class Model(ABC):
             np.divide(up - down, 2 * step[:, j], out=gradient[:, j], where=step[:, j] > 0)
         return gradient
 
-    def _at_maxima(self, points: Array, theta: Array) -> Array:
-        """The symmetric matrix of l(max(x, y)) over all pairs of points."""
+    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
+        """The matrix of l(max(t x, y)) over all pairs of points, or its symmetric part."""
+
+        def at_pairs(i: Array, j: Array, part: slice) -> Array:
+            x, y = points[i[part]], points[j[part]]
+            maxima = (np.maximum(a * x, b * y) for a, b in {(t, 1), (1, t)})
+            return np.mean([self.stdf_batch(each, theta[None])[0] for each in maxima], axis=0)
+
         q = len(points)
         values = np.empty((q, q))
-        for rows in batches(q, self.d * q, 1_000_000):
+        for rows in batches(q, q):
             i, j = np.nonzero(np.arange(q)[rows, None] <= np.arange(q))
             i += rows.start
-            maxima = np.maximum(points[i], points[j])
-            values[i, j] = values[j, i] = self.stdf_batch(maxima, theta[None])[0]
+            _, first, kind = np.unique(self._kinds(points, i, j), True, True)
+            distinct = in_batches(partial(at_pairs, i[first], j[first]), len(first), self.d)
+            values[i, j] = values[j, i] = distinct[kind]
         return values
+
+    def _kinds(self, points: Array, i: Array, j: Array) -> Array:
+        """A number for each pair of points i and j; pairs that l cannot tell apart may share it."""
+        return np.arange(len(i))
 
     def sample_top(self, n: int, theta: Array, depth: int, rng: np.random.Generator) -> Array:
         """Rows whose `depth` upper ranks in each column have the law of an exact sample's."""
@@ -388,6 +401,17 @@ def jacobians(model: Model, points: Array, thetas: Array) -> Array:
             f"each parameter, got shape {slopes.shape[1:]}."
         )
     return slopes
+
+
+def scaled_covariance(model: Model, theta: Array, points: Array, t: float) -> Array:
+    """The symmetric part of Cov(Delta(t x), Delta(y)), from a model's own `covariance` if any."""
+    if t == 1:
+        return model.covariance(points, theta)
+    if supplier(type(model), "covariance") is Model:
+        return model._covariance(points, theta, t)
+    q = len(points)
+    both = model.covariance(np.vstack([t * points, points]), theta)
+    return (both[:q, q:] + both[q:, :q]) / 2
 
 
 def check_names(model: Model, given: Iterable[str]) -> None:

@@ -1,7 +1,7 @@
 """The Brown-Resnick model and its boundary case, the Smith model."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 from typing import Any
 
@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from ..numerics import SLACK, TINY, Array, Params, RowMap
-from ..numerics.counting import on_pairs
+from ..numerics.counting import on_pairs, support
 from ..numerics.fields import (
     Semivariogram,
     point_derivatives,
@@ -39,6 +39,11 @@ MAX_SITES_IN_POINT = 100
 _RANGE_SPAN = 1e6  # how far the search for rho goes beyond the distances between the sites
 
 _pairs = cache(lambda m: np.triu_indices(m, 1))
+
+
+def _numbered(rows: Array) -> Array:
+    """Equal rows get equal numbers."""
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 class _Arithmetic(BuiltinModel):
@@ -232,6 +237,19 @@ class _Field(_Arithmetic):
         lags = np.maximum(length, TINY)[..., None] * unit
         gamma = Semivariogram(lags, self._searched(self.check_params(params)[None])).values[0]
         return 2 * ndtr(-np.sqrt(gamma / 2))
+
+    def _kinds(self, points: Array, i: Array, j: Array) -> Array:
+        # The field is stationary, so only the shapes of two points and the lag between them matter.
+        sites, x = support(points)
+        shapes = _numbered(np.hstack([self._lags[sites[:, :1], sites] * (x > 0), x]))
+        lags = self._lags[sites[i, 0], sites[j, 0]]
+        return (lags * len(points) + shapes[i]) * len(points) + shapes[j]
+
+    @cached_property
+    def _lags(self) -> Array:
+        """(d, d): a number for each distinct lag between two sites. A grid has few."""
+        lags = (self._positions[:, None] - self._positions) / self._nearest
+        return _numbered(lags.reshape(self.d**2, -1).round(12)).reshape(self.d, self.d)
 
     def _complete(self, thetas: Array) -> Array:
         """All five parameters, from this model's own."""

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
 from ..numerics import ROUNDING, TINY, Array, Params, RowMap, batches
@@ -65,6 +66,15 @@ class Logistic(BuiltinModel):
 
     def stdf_gradient(self, points: Array, theta: Array) -> Array:
         return self._terms(points, theta[None])[1][0] ** (1 - theta[0])
+
+    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
+        largest = max(points.max(), TINY)
+        x, y = ((scale * points / largest) ** (1 / theta[0]) for scale in (t, 1))
+        if (x[points > 0] < TINY**3).any():  # near complete dependence the powers underflow
+            return super()._at_maxima(points, theta, t)
+        sums = cdist(x, y, "cityblock")  # since 2 max(x, y) = |x - y| + x + y
+        sums += np.add.outer(x.sum(axis=1), y.sum(axis=1))
+        return largest * (sums / 2) ** theta[0]
 
     def _sample(self, n: int, theta: Array, rng: np.random.Generator) -> Array:
         # (S / E_j)^theta, with S positive stable by Kanter's representation.

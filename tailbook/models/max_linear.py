@@ -57,10 +57,10 @@ class FactorModel(BuiltinModel):
         winner = _terms(points, loadings)[1][0]
         return np.column_stack([(winner == j) @ row for j, row in enumerate(loadings[0])])
 
-    def _at_maxima(self, points: Array, theta: Array) -> Array:
+    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
         total = np.zeros((len(points), len(points)))
         for term in _terms(points, self.loadings_batch(theta[None]))[0][0].T.copy():
-            total += np.maximum.outer(term, term)
+            total += np.maximum.outer(t * term, term)
         return total
 
     def _sample(self, n: int, theta: Array, rng: np.random.Generator) -> Array:

@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from . import Array
+
+#: (points, t) -> the symmetric part of Cov(Delta(t x), Delta(y)); at t = 1, the empirical Sigma
+Covariance: TypeAlias = Callable[[Array, float], Array]
 
 
 class UpperRanks(NamedTuple):
@@ -133,7 +136,7 @@ class Estimator(ABC):
         """From l or its derivatives at the nodes, on axis 1, to what is estimated at the points."""
         return at_nodes
 
-    def sigma(self, covariance: Callable[[Array], Array]) -> Array | None:
+    def sigma(self, covariance: Covariance) -> Array | None:
         """Its own Sigma, given the empirical estimator's at any points; None to simulate it."""
         return None
 

@@ -1,6 +1,12 @@
-"""Compare the default max-linear fit with the best of 400 random starts, on 900 problems."""
+"""Compare the default max-linear fit with the best of 400 descents from random starts.
+
+Arguments: the samples for each number of variables, and a seed. Exits with 1 past 3% of misses.
+"""
+
+import sys
 
 import numpy as np
+import pandas as pd
 
 import tailbook as tb
 from tailbook.criterion import Criterion
@@ -9,38 +15,52 @@ from tailbook.numerics.pair_sums import PairSums
 from tailbook.search import minimise
 from tailbook.stdf import Empirical
 
-SAMPLES = 150
+VARIABLES, FACTORS = (2, 3, 4, 5, 6, 8, 10), (2, 3, 4, 5)
+MISS = 0.005  # the relative excess of the objective that counts as a miss
 
 
 def random_estimate(d: int, number: int, rng: np.random.Generator) -> np.ndarray:
-    if number % 3 == 0:
+    """Logistic, max-linear, Student and wind data take turns."""
+    if number % 4 == 0:
         data = tb.Logistic(d).sample(5000, [rng.uniform(0.3, 0.8)], rng)
-    else:
-        r = rng.integers(2, 5)
+    elif number % 4 == 1:
+        r = rng.integers(2, 6)
         loadings = rng.dirichlet(np.full(r, rng.choice([0.4, 1, 3])), d)
         data = tb.MaxLinear(d, r).sample(5000, loadings, rng)
-    estimator = (tb.empirical_stdf, tb.beta_stdf)[number % 2]
-    return estimator(data, tb.Logistic(d).default_points(), rng.choice([25, 40, 50, 100, 200]))
+    elif number % 4 == 2:
+        normal = rng.normal(size=(5000, d + 2)) @ rng.exponential(size=(d + 2, d)) ** 2
+        data = normal / np.sqrt(rng.chisquare(3, (5000, 1)))
+    else:
+        data = tb.datasets.load_irish_wind().sample(d, axis=1, random_state=rng).to_numpy()
+    estimator, k = [(tb.empirical_stdf, 50), (tb.beta_stdf, 50), (tb.corrected_stdf, 200)][number % 3]
+    return estimator(data, tb.Logistic(d).default_points(), k * rng.choice([0.5, 1, 2]))
 
 
-def main() -> None:
-    rng = np.random.default_rng(0)
-    print(f"d  factors  above the best by more than 0.5%, of {SAMPLES}   largest excess     warned")
-    for d in (2, 3):
-        estimates = np.array([random_estimate(d, number, rng) for number in range(SAMPLES)])
-        for r in (2, 3, 4):
+def best_of_random_starts(
+    criterion: Criterion, estimates: np.ndarray, rng: np.random.Generator, tries: int = 400
+) -> np.ndarray:
+    count, model = len(estimates), criterion.model
+    starts = rng.dirichlet(np.ones(model.factors), (count, tries, model.d)).reshape(count, tries, -1)
+    expand = PairSums(criterion.points, estimates)
+    ends = descend(expand, starts, np.arange(count), criterion.space, (60, 1e-6))
+    return ends.lowest(tries).objectives
+
+
+def main(samples: int = 24, seed: int = 0) -> int:
+    rng, rows = np.random.default_rng(seed), []
+    for d in VARIABLES:
+        estimates = np.array([random_estimate(d, number, rng) for number in range(samples)])
+        for r in FACTORS:
             criterion = Criterion(tb.MaxLinear(d, r), Empirical(tb.Logistic(d).default_points()))
-            ours = minimise(criterion, estimates)
-            starts = rng.dirichlet(np.ones(r), (SAMPLES, 400, d)).reshape(SAMPLES, 400, -1)
-            expand = PairSums(criterion.points, estimates)
-            ends = descend(expand, starts, np.arange(SAMPLES), criterion.space, (60, 1e-7))
-            best = ends.lowest(400).objectives
-            excess = (ours.objectives - best) / np.maximum(best, 1e-9)  # zero up to rounding
-            counts = (
-                f"{(excess > 0.005).sum():41}  {excess.max():15.2%}  {ours.unconfirmed.sum():7}"
-            )
-            print(f"{d}  {r:7}  {counts}", flush=True)
+            best = best_of_random_starts(criterion, estimates, rng)
+            excess = (minimise(criterion, estimates).objectives - best) / np.maximum(best, 1e-9)
+            rows += [{"variables": d, "factors": r, "excess": each} for each in excess]
+    table = pd.DataFrame(rows).eval("missed = excess > @MISS")
+    print(f"Fits more than {MISS:.1%} above the best, of {samples} in each cell:")
+    print(table.pivot_table("missed", "variables", "factors", "sum"))
+    print(f"{table['missed'].sum()} of {len(table)}; the largest excess is {table['excess'].max():.1%}")
+    return int(table["missed"].mean() > 0.03)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import tailbook as tb
 from tailbook.estimate import Estimate
+from tailbook.models import scaled_covariance
 from tailbook.stdf import Corrected, Empirical
 
 POINTS = np.array([[1, 1], [0.4, 1], [1, 0.2]])
@@ -32,7 +35,7 @@ def test_it_removes_the_bias_of_sums():
 @pytest.mark.parametrize("kind", [Empirical, Corrected])
 def test_sigma_and_the_rows_influence_agree_with_simulation(kind):
     model, theta, rng = tb.Logistic(2), np.array([0.6]), np.random.default_rng(0)
-    sigma = kind(POINTS).sigma(lambda points: model.covariance(points, theta))
+    sigma = kind(POINTS).sigma(partial(scaled_covariance, model, theta))
     estimate = Estimate(model.sample(5000, theta, rng), kind(POINTS), 100)
     draws = estimate.resample(model, theta, 1500, rng)
     assert_allclose(100 * np.var(draws, axis=0), sigma.diagonal(), rtol=0.15)

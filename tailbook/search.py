@@ -10,13 +10,14 @@ from .numerics.descent import Minima, descend, differentiate, gauss_newton
 from .numerics.space import Space
 
 # The most steps of a descent, and the least relative gain that is worth one more.
-_SHORT = 10, 3e-4  # enough to rank the starts
+_HEAT = 3, 3e-4  # enough to tell which starts lead nowhere
+_SHORT = 8, 3e-4  # enough to rank the others
 _FULL = 300, SLACK  # for the best of them
 _SMOOTH = 200, SLACK / 100  # with a single valley, more digits come cheap
 _UPDATING = 100, 10 * SLACK  # its derivatives are only differences
 
-_ROUNDS = 6
-_MORE = 4  # times the starts, for a second search where the first is unconfirmed
+_ROUNDS = 12
+_FEWEST, _SHARE = 8, 4
 
 
 def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> Minima:
@@ -33,13 +34,12 @@ def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> 
     def fit_batch(rows: slice) -> Minima:
         found = _search(criterion, root, L_hat[rows], given[rows])
         if criterion.weights == "updating":
-            updated = _update(criterion, L_hat[rows], found.thetas, given[rows])
-            return updated._replace(unconfirmed=found.unconfirmed)
+            return _update(criterion, L_hat[rows], found.thetas, given[rows])
         return found
 
     if space.fixed.all():
         thetas, sure = np.tile(space.lower, (len(L_hat), 1)), np.ones(len(L_hat), dtype=bool)
-        found = Minima(thetas, criterion.f(space.lower, L_hat) / criterion.scale, sure, ~sure)
+        found = Minima(thetas, criterion.f(space.lower, L_hat) / criterion.scale, sure)
     else:
         found = in_batches(fit_batch, len(L_hat), len(criterion.points))
     return found._replace(
@@ -62,48 +62,31 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     expand = expansion(criterion, root, L_hat)
     candidates, ranking = _ranked_starts(criterion, root, L_hat)
     starts = np.concatenate([given, candidates[ranking[:, : model.n_starts]]], axis=1)
-    spare = ranking[:, model.n_starts : (1 + _MORE) * model.n_starts]
     if model.n_starts <= 2 and model.restart_batch(starts[:1, 0], space, _noise()) is None:
         return descend(expand, starts, samples, space, _SMOOTH).lowest(starts.shape[1])
-    thetas, objectives, unconfirmed = _explore(model, expand, starts, samples, space)
-    if unconfirmed.any() and spare.size:  # a second search from other starts may confirm the first
-        again = samples[unconfirmed]
-        others, reached, _ = _explore(model, expand, candidates[spare[again]], again, space)
-        ratio = reached / objectives[again]
-        thetas[again[ratio < 1]], unconfirmed[again] = others[ratio < 1], np.abs(ratio - 1) > 0.02
-    return descend(expand, thetas[:, None], samples, space, _FULL)._replace(unconfirmed=unconfirmed)
 
-
-def _explore(
-    model: Model, expand: Expansion, starts: Array, samples: Array, space: Space
-) -> tuple[Array, Array, Array]:
-    """Short descents from the starts, then from restarts while they gain.
-
-    Returns thetas, objectives, and which are unconfirmed: no second start came within 5%, and
-    fewer than a third of the last restarts led back.
-    """
-    count, tries, _ = starts.shape
-    ends = descend(expand, starts, samples, space, _SHORT)
-    thetas, objectives, *_ = ends.lowest(tries)
-    runner_up = np.sort(ends.objectives.reshape(count, tries))[:, min(1, tries - 1)]
-
-    gaining, returned, noise = np.arange(count), np.zeros(count), _noise()
-    for _ in range(_ROUNDS):
+    thetas, objectives, _ = _race(expand, starts, samples, space)
+    gaining, noise = samples, _noise()
+    for _ in range(_ROUNDS):  # restart near the best fit so far, for as long as that gains
         if (moves := model.restart_batch(thetas[gaining], space, noise)) is None:
             break
-        moves = space.make_feasible(moves)
-        ends = descend(expand, moves, samples[gaining], space, _SHORT)
-        found = ends.lowest(moves.shape[1])
+        found = _race(expand, space.make_feasible(moves), gaining, space)
         gain = objectives[gaining] - found.objectives
         thetas[gaining[gain > 0]] = found.thetas[gain > 0]
         objectives[gaining[gain > 0]] = found.objectives[gain > 0]
-        back = ends.objectives.reshape(len(gaining), -1) < 1.005 * objectives[gaining, None]
-        returned[gaining] = back.mean(axis=1)
         gaining = gaining[gain > found.objectives / 1000 + ROUNDING]
         if not len(gaining):
             break
-    perfect = objectives < 10 * SLACK
-    return thetas, objectives, (runner_up > 1.05 * objectives) & (returned < 1 / 3) & ~perfect
+    return descend(expand, thetas[:, None], samples, space, _FULL)
+
+
+def _race(expand: Expansion, starts: Array, samples: Array, space: Space) -> Minima:
+    """The best of (N, S, p) starts: all take a few steps, and the leading quarter go on."""
+    heat = descend(expand, starts, samples, space, _HEAT)
+    order = heat.objectives.reshape(len(samples), -1).argsort(axis=1, kind="stable")
+    leading = order[:, : max(_FEWEST, starts.shape[1] // _SHARE), None]
+    leaders = np.take_along_axis(heat.thetas.reshape(starts.shape), leading, axis=1)
+    return descend(expand, leaders, samples, space, _SHORT).lowest(leaders.shape[1])
 
 
 def _noise() -> np.random.Generator:

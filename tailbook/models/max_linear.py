@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial, reduce
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,6 +19,7 @@ from . import BuiltinModel, Model
 MAX_LOADINGS = 300
 MAX_SHOCKED = 10  # variables of a Marshall-Olkin model
 _MOST_PAIRS = 48
+_MOST_SWAPS, _MOST_ROWS = 48, 48
 
 
 def _products(points: Array, loadings: Array) -> Iterator[tuple[Array, Array]]:
@@ -292,7 +293,7 @@ def stand_in(smaller: Model, space: Space, kept: Array) -> tuple[Model, Space, R
 
 
 def _rearrangements(loadings: Array, labelled: bool, noise: np.random.Generator) -> Array:
-    """Starts that free one factor to split another, swap two factors, or shake them all."""
+    """Starts that free one factor to split another, swap factors or variables, or shake them all."""
     count, d, r = loadings.shape
     loadings = loadings[:, None]
 
@@ -306,6 +307,17 @@ def _rearrangements(loadings: Array, labelled: bool, noise: np.random.Generator)
         for a, b in noise.permutation([*combinations(range(r), 2)])[:_MOST_PAIRS]:
             moved = loadings + 0.001
             moved[..., [a, b]] = moved[..., [b, a]]
+            moves.append(moved)
+
+    if d > 3:  # among many variables, one can be stuck in the wrong place while the rest are right
+        swaps = [*product(range(d), combinations(range(r), 2))]
+        for j, (a, b) in (swaps[each] for each in noise.permutation(len(swaps))[:_MOST_SWAPS]):
+            moved = loadings.copy()
+            moved[..., j, [a, b]] = moved[..., j, [b, a]]
+            moves.append(moved)
+        for i, j in noise.permutation([*combinations(range(d), 2)])[:_MOST_ROWS]:
+            moved = loadings.copy()
+            moved[..., [i, j], :] = moved[..., [j, i], :]
             moves.append(moved)
 
     sizes = 0.05 * 10 ** np.linspace(0, 1, min(r * (r + 1), 24))[:, None, None]

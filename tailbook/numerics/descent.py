@@ -13,12 +13,16 @@ _NO_GAIN = 1e-14  # the rounding error of an objective whose terms are near one
 
 
 class Minima(NamedTuple):
-    """One row for each problem. It is `unconfirmed` if no second start led to its minimum."""
+    """One row for each problem."""
 
     thetas: Array
     objectives: Array
     converged: Array
-    unconfirmed: Array
+
+    @property
+    def unconfirmed(self) -> Array:
+        """Never: agreement among the starts says nothing about a better minimum."""
+        return np.zeros_like(self.converged)
 
     def lowest(self, tries: int) -> "Minima":
         """The best of each run of `tries` rows."""
@@ -91,7 +95,7 @@ def _descend(
         thetas[moving], objectives[moving] = here, value
     converged = np.ones(len(thetas), dtype=bool)
     converged[moving] = False
-    return Minima(thetas, objectives, converged, np.zeros_like(converged))
+    return Minima(thetas, objectives, converged)
 
 
 def _with_ridge(curvature: Array, space: Space) -> Array:

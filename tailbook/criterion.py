@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 
 from .choice_of_k import is_auto
+from .exceptions import TailbookWarning, warn
 from .models import Model, jacobians, scaled_covariance
 from .models.checks import feasible_starts
 from .numerics import COLLINEAR, ROUNDING, SLACK, Array, Params, RowMap, in_batches
@@ -24,6 +25,8 @@ from .practice.tables import MAX_COVARIANCE_POINTS, check_definite, check_finite
 from .stdf import ESTIMATORS, Corrected, Empirical, Integrated, axis_points
 
 RIDGE = 0.01  # added to Sigma's diagonal, which is often singular, before it is inverted
+# The sizes past which the search, Sigma and continuous updating each take several seconds.
+_SLOW_SEARCH, _SLOW_SIGMA, _SLOW_UPDATING = 1e8, 2_500, 4e6
 
 
 class Criterion:
@@ -47,6 +50,7 @@ class Criterion:
         self.embed: RowMap | None = None  # for a curved null: its place in the full model
         self.weights, self._root = _read_weights(weights, q)
         self.scale = float((self._root**2).sum() / q)  # the size of Omega, for tolerances
+        self._warn_if_slow()
         self._check_identifiable()
 
     def L(self, thetas: Array) -> Array:
@@ -134,6 +138,18 @@ class Criterion:
         lower, upper = np.array(self.model.bounds, dtype=float).T
         below = (theta <= self.space.lower) & (theta > lower)
         return (below | (theta >= self.space.upper) & (theta < upper)) & ~self.space.fixed
+
+    def _warn_if_slow(self) -> None:
+        q, p = len(self.points), len(self.model.names)
+        side = q + len(axis_points(self.points)[0])
+        updating = self.weights == "updating" and (p + 1) * side**2 > _SLOW_UPDATING
+        if self.model.n_starts * p**3 > _SLOW_SEARCH or side > _SLOW_SIGMA or updating:
+            warn(
+                f"This will be slow: with {p} parameter(s), {q:,} points and {self.weights} "
+                f"weights, a fit of {self.model} and its standard errors can take from several "
+                "seconds to many minutes. Use a smaller model, or fewer points on a grid.",
+                TailbookWarning,
+            )
 
     def _check_identifiable(self) -> None:
         candidates = feasible_starts(self.model)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import betainc
 
 from .models import Model, scaled_covariance
 from .numerics import Array
@@ -13,6 +14,8 @@ from .practice.clustering import inflation
 from .practice.gaps import Gaps, tied_levels, with_flaws
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
+LOOK = 30  # resamples between two looks at whether a verdict is plain
+_DOUBT = 0.01
 _DEEPER = 2.5  # times k, for the second measurement of clustering
 _SIGMA_SAMPLES = 500  # a standard error is then good to about 3%
 
@@ -117,3 +120,31 @@ def monte_carlo_pvalue(observed: ArrayLike, draws: Array) -> Array:
     """(1 + the number of draws >= observed) / (1 + N), for N draws: :eq:`eq-tests-pvalue`."""
     N, smaller = len(draws), np.sort(draws).searchsorted(observed, "left")
     return (1 + N - smaller) / (1 + N)
+
+
+def is_plain(count: ArrayLike, N: int, level: float) -> tuple[Array, Array]:
+    """Whether a test plainly rejects, and plainly does not, once `count` of N draws reach its T.
+
+    Under the null the p-value of endless draws is uniform, so given the count it has a beta law.
+    A verdict is plain when that law leaves less than 1% on the other side of the level.
+    """
+    below = betainc(np.add(count, 1), np.subtract(N + 1, count), level)
+    return below > 1 - _DOUBT, below < _DOUBT
+
+
+def sequential_pvalue(count: int, N: int, level: float) -> float:
+    """The p-value after N draws, where every `LOOK` draws a plain verdict would have ended them.
+
+    It is the null's chance of a plain rejection before, or else of at most this count now. So it
+    is valid at every level, and is (1 + count) / (1 + N) if no earlier look could have rejected.
+    """
+    counts = np.arange(count + 1)
+    chance, rejected = (counts == 0).astype(float), 0.0  # of each count so far; of having stopped
+    for n in range(N):
+        if n % LOOK == 0:
+            stops = is_plain(np.minimum(counts, n), n, level)[0] & (n > 0)
+            rejected += chance[stops].sum()
+            chance[stops] = 0
+        rise = chance * (counts + 1) / (n + 2)  # Laplace's rule of succession
+        chance += np.append(0, rise[:-1]) - rise
+    return min(1.0, round(rejected + chance.sum(), 12))  # rounding must not tip 1/20 over 0.05

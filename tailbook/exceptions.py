@@ -42,12 +42,14 @@ def warn(message: str, category: type[Warning]) -> None:
 
 @contextmanager
 def each_kind_of_warning_once() -> Iterator[None]:
-    """Of the warnings that share their words before a colon, pass on only the first."""
+    """Pass on each warning once. Those on the data are alike if they agree up to a colon."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
     first: dict[str, warnings.WarningMessage] = {}
     for warning in caught:
-        first.setdefault(str(warning.message).partition(":")[0], warning)
+        text = str(warning.message)
+        kind = text.partition(":")[0] if warning.category is DataWarning else text
+        first.setdefault(kind, warning)
     for warning in first.values():
         warn(str(warning.message), warning.category)

@@ -140,7 +140,8 @@ def _update(criterion: Criterion, L_hat: Array, first: Array, given: Array) -> M
             roots = map(criterion.root, space.make_feasible(at))  # a difference leaves the simplex
             return np.array([root @ row for root, row in zip(roots, raw, strict=True)])
 
-        return residuals(thetas), -differentiate(residuals, thetas, space)
+        here = residuals(thetas)
+        return here, -differentiate(residuals, thetas, space, here)
 
     starts = np.concatenate([first[:, None], np.array(second)[:, None], given], axis=1)
     expand = gauss_newton(linearise, first.shape[1] * len(criterion.points))

@@ -1,7 +1,7 @@
 """Choosing among models: the number of factors, and rivals that need not be nested."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,9 @@ from .models import Model
 from .models.checks import check_model
 from .models.max_linear import MAX_LOADINGS, MaxLinear
 from .numerics import Seed
+from .numerics.parallel import numbered_rng, run_tasks
 from .practice import Summary
-from .practice.options import check_count, check_level, check_rng
+from .practice.options import check_count, check_level, check_rng, check_workers
 from .practice.tables import check_data
 from .search import minimise
 from .testing import BoundaryTest, boundary_test
@@ -32,12 +33,13 @@ class FactorSelection(Summary):
     Attributes
     ----------
     factors : int
-        The first number of factors that was not rejected, or ``max_factors``.
+        The first number of factors that was not rejected, or else ``max_factors``, which is then
+        only a lower bound.
     steps : DataFrame
         A row for each test of r against r + 1 factors. Its columns are ``factors`` (r),
         ``objective`` (of the fit with r), ``statistic``, ``critical_value``, ``pvalue``,
-        ``rejected`` and ``on_boundary``: whether the fit with r factors has a zero loading,
-        which makes the p-value approximate.
+        ``resamples``, ``rejected`` and ``on_boundary``: whether the fit with r factors has a zero
+        loading, which makes the p-value approximate.
     fit : Fit
         The fit with the chosen number of factors.
     tests : tuple of BoundaryTest
@@ -51,8 +53,11 @@ class FactorSelection(Summary):
     level: float
 
     def _summary(self) -> tuple[list[str], pd.DataFrame]:
+        verdict = f"{self.factors} factor(s) chosen"
+        if self.steps["rejected"].all():
+            verdict = f"Every number of factors up to {self.factors - 1} is rejected"
         lines = [
-            f"{self.factors} factor(s) chosen at level {self.level:g}",
+            f"{verdict} at level {self.level:g}",
             *workings(self.fit)[0].describe(),
             "Each row tests H0: this many factors suffice, against H1: one more is needed",
         ]
@@ -66,7 +71,7 @@ def select_factors(
     level: float = 0.05,
     max_factors: int | None = None,
     statistic: str = "deviance",
-    n_resamples: int = 999,
+    n_resamples: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -76,8 +81,11 @@ def select_factors(
 
     Parameters
     ----------
-    data, k, statistic, n_resamples, rng, n_jobs, progress
+    data, k, statistic, rng, n_jobs, progress
         As in `boundary_test`.
+    n_resamples : int, optional
+        How many each test draws. Left out, a test stops as soon as its verdict is plain, and at
+        999 at the latest: see ``stop_at`` in `boundary_test`.
     level : float, default 0.05
         The level of each test.
     max_factors : int, optional
@@ -100,9 +108,10 @@ def select_factors(
     d = len(check_data(data, gaps=None)[1])
     most = MAX_LOADINGS // d
     most = check_count(min(8, most) if max_factors is None else max_factors, "max_factors", 2, most)
-    level, generator = check_level(level, n_resamples), check_rng(rng)
-    if unknown := set(options) - _OPTIONS:
-        raise TypeError(f"select_factors has no option {min(unknown)!r}.")
+    level = check_level(level, 999 if n_resamples is None else n_resamples)
+    generator = check_rng(rng)
+    stop_at = level if n_resamples is None else None
+    _check_options("select_factors", options)
 
     tests: list[BoundaryTest] = []
     with warnings.catch_warnings():
@@ -112,7 +121,7 @@ def select_factors(
             r = len(tests) + 1
             test = boundary_test(
                 data, MaxLinear(d, r + 1), MaxLinear(d, r), k,
-                statistic=statistic, n_resamples=n_resamples, rng=generator,
+                statistic=statistic, n_resamples=n_resamples, stop_at=stop_at, rng=generator,
                 n_jobs=n_jobs, progress=progress, **options,
             )  # fmt: skip
             tests.append(test)
@@ -130,6 +139,7 @@ def select_factors(
             "statistic": test.statistic,
             "critical_value": test.critical_value(level),
             "pvalue": test.pvalue,
+            "resamples": len(test.null_distribution),
             "rejected": test.pvalue <= level,
             "on_boundary": bool(test.null_fit.on_boundary.any()),
         }
@@ -148,6 +158,8 @@ def compare_models(
     n_resamples: int = 199,
     rng: Seed = None,
     points: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit several models to one estimate of l, and say which of them the data allow.
@@ -166,6 +178,8 @@ def compare_models(
     rng : int, Generator or None
     points : array_like, shape (q, d), optional
         By default the largest of the models' default sets.
+    n_jobs, progress
+        As in `boundary_test`. The workers share out the tests, two for each model.
     **options
         Those of `fit`, except ``start`` and ``weights="updating"``.
 
@@ -196,17 +210,22 @@ def compare_models(
     'rejected'
     """
     named, level = _named(models), check_level(level, n_resamples)
-    size, generator = int(n_resamples), check_rng(rng)
+    size, generator, workers = int(n_resamples), check_rng(rng), check_workers(n_jobs, progress)
+    _check_options("compare_models", options.keys() - {"start"})
     with each_kind_of_warning_once():
         fits = _fit_alike(data, list(named.values()), k, points, options)
-    tests = [
-        each.goodness_of_fit(calibration="bootstrap", n_resamples=size, rng=generator)
-        for each in fits
-    ]
+
+    def test(numbers: range, entropy: int) -> float:
+        own, rng = fits[numbers[0] // 2], numbered_rng(entropy, numbers[0])
+        if numbers[0] % 2:
+            return _against_rivals(own, fits, size, rng)
+        return own.goodness_of_fit(calibration="bootstrap", n_resamples=size, rng=rng).pvalue
+
+    pvalues = run_tasks(test, 2 * len(fits), 1, generator, *workers, "Comparing models")
     table = pd.DataFrame(
         {
-            "pvalue": [test.pvalue for test in tests],
-            "pvalue_rivals": [_against_rivals(each, fits, size, generator) for each in fits],
+            "pvalue": pvalues[::2],
+            "pvalue_rivals": pvalues[1::2],
             "objective": [each.objective for each in fits],
             "parameters": [workings(each)[1].space.dimension for each in fits],
         },
@@ -218,6 +237,13 @@ def compare_models(
     table.insert(0, "verdict", np.select(failed, ["rejected", "beaten by a rival"], rest))
     table.attrs = {"k": fits[0].k, "estimator": fits[0].estimator, "window": fits[0].window}
     return table
+
+
+def _check_options(caller: str, options: Iterable[str]) -> None:
+    if unknown := set(options) - _OPTIONS:
+        raise TypeError(
+            f"{caller} has no option {min(unknown)!r}. Of fit's, it takes {sorted(_OPTIONS)}."
+        )
 
 
 def _named(models: Any) -> dict[str, Model]:

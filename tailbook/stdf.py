@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from scipy.special import bdtrc
 
 from .numerics import TINY, Array, batches, in_batches
 from .numerics.counting import Covariance, Estimator, UpperRanks, support, upper_ranks
+from .numerics.parallel import progress_bar
 from .practice.options import check_flag, check_k, check_size
 from .practice.screening import warn_if_heavy_ties
 from .practice.tables import MAX_COVARIANCE_POINTS, check_data, check_points, like_points
@@ -165,7 +167,12 @@ class Corrected(Estimator):
         by_ratio: dict[float, float] = defaultdict(float)
         for (a, first), (b, second) in product(self.steps(5), repeat=2):
             by_ratio[min(a, b) / max(a, b)] += first * second * 5 / min(a, b)
-        return np.asarray(sum(w * covariance(self.points, t) for t, w in by_ratio.items()))
+        Sigma = np.zeros((len(self.points),) * 2)
+        with progress_bar("Sigma", len(by_ratio)) as bar:
+            for t, weight in by_ratio.items():
+                Sigma += weight * covariance(self.points, t)
+                bar.update()
+        return Sigma
 
 
 class Integrated(Counting):
@@ -255,8 +262,8 @@ def limit_covariance(
     kernel -= ell  # in place, since it is large: t l(x) + l(y) - l(max(t x, y))
     np.subtract(t * ell[:, None], kernel, out=kernel)  # over the q points, then the points x_j e_j
 
-    S = np.zeros((q, len(j)))  # the slopes l_j, so that Delta = W[:q] - S W[q:]
-    S[rows, which] = gradient[rows, columns]
+    # With the slopes l_j in S, Delta = W[:q] - S W[q:].
+    S = csr_array((gradient[rows, columns], (rows, which)), shape=(q, len(j)))
     kernel[:q] -= S @ kernel[q:]
     Sigma = kernel[:q, :q] - kernel[:q, q:] @ S.T
     return (Sigma + Sigma.T) / 2

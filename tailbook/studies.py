@@ -42,7 +42,7 @@ from .statistics import (
 from .testing import RESAMPLES_PER_TASK, models_in, restrict
 
 MAX_REPLICATIONS = 1_000_000
-_LOOK = 25  # resamples between two looks at whether a verdict is settled
+_LOOK = 25  # resamples between two looks at whether the rest could change a verdict
 _KEYS = ("replication", "k", "estimator")
 _CALIBRATIONS = ("bootstrap", "asymptotic", "warp-speed")
 _OF_TESTS = ("statistic", "calibration", "value", "inflation", "resampled", "resamples", "pvalue")
@@ -189,7 +189,7 @@ def run_study(
 
     size = 1 if "bootstrap" in calibrations else min(50, max(1, 400 // len(cells)))
     count = check_count(replications, "replications", maximum=MAX_REPLICATIONS)
-    parts = run_tasks(experiment, count, size, generator, *workers)
+    parts = run_tasks(experiment, count, size, generator, *workers, f"Samples from {model}")
     table = pd.DataFrame([row for part in parts for row in part])
     failed = table["status"].str.startswith("failed")
     if failed.all():
@@ -308,12 +308,8 @@ class _Experiment:
         self, calibration: str, T: Array, case: Case, tilde: Array, hat: Array
     ) -> tuple[Array, int]:
         """One sample's p-values, and the number of draws after which its verdicts were settled."""
-        reached, done, N, asymptotic = (
-            np.ones(len(T)),
-            0,
-            self.n_resamples,
-            calibration == "asymptotic",
-        )
+        reached, done, N = np.ones(len(T)), 0, self.n_resamples
+        asymptotic = calibration == "asymptotic"
         if calibration == "warp-speed" or (asymptotic and self.limit is not None) or not T.any():
             return reached, 0  # the draws are pooled later, or a zero has the p-value one
         estimate, rng = case[0], case[1].spawn(1)[0]  # so that stopping shifts no other draws
@@ -322,9 +318,8 @@ class _Experiment:
             Sigma = estimate.sigma(self.model, theta)
             return monte_carlo_pvalue(T, limit_draws(null, free, theta, Sigma, N, rng)), N
         for rows in batches(N, budget=_LOOK if self.stop_at else RESAMPLES_PER_TASK):
-            draws = bootstrap(null, free, estimate, tilde, self.statistics, rows.stop - done, rng)[
-                0
-            ]
+            size = rows.stop - done
+            draws, _ = bootstrap(null, free, estimate, tilde, self.statistics, size, rng)
             reached, done = reached + (draws >= T[:, None]).sum(axis=1), rows.stop
             allowed = (self.stop_at or 0) * (1 + N) + SLACK
             if self.stop_at and ((reached > allowed) | (reached + N - done < allowed)).all():
@@ -395,5 +390,5 @@ def replicate(
 
     count = check_count(replications, "replications", maximum=MAX_REPLICATIONS)
     workers = check_workers(n_jobs, progress)
-    parts = run_tasks(task, count, max(1, count // 50), check_rng(rng), *workers)
+    parts = run_tasks(task, count, max(1, count // 50), check_rng(rng), *workers, "Replications")
     return pd.DataFrame([row for part in parts for row in part])

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .criterion import Criterion, make_estimator
-from .estimate import Estimate, monte_carlo_pvalue
+from .estimate import LOOK, Estimate, is_plain, monte_carlo_pvalue, sequential_pvalue
 from .exceptions import BoundaryWarning, FitWarning, LimitLawWarning, warn
 from .fitting import Fit, as_fit, estimate_from, workings
 from .models import Model
@@ -23,7 +23,14 @@ from .numerics.descent import Minima
 from .numerics.parallel import numbered_rng, run_tasks
 from .numerics.space import Space
 from .practice import Summary
-from .practice.options import check_choice, check_count, check_probability, check_rng, check_workers
+from .practice.options import (
+    check_choice,
+    check_count,
+    check_probability,
+    check_rng,
+    check_workers,
+    warn_if_idle,
+)
 from .practice.tables import align_points, read_table
 from .search import minimise
 from .statistics import (
@@ -36,7 +43,8 @@ from .statistics import (
     tested_inflation,
 )
 
-RESAMPLES_PER_TASK = 125
+RESAMPLES_PER_TASK = 250
+_MANY_PARAMETERS = 30  # beyond it, smaller tasks keep the progress bar moving
 
 
 def boundary_test(
@@ -48,6 +56,7 @@ def boundary_test(
     statistic: str = "deviance",
     calibration: str = "bootstrap",
     n_resamples: int | None = None,
+    stop_at: float | None = None,
     rng: Seed = None,
     points: ArrayLike | None = None,
     estimator: str | None = None,
@@ -83,6 +92,10 @@ def boundary_test(
         of k it can reject a true null far too often.
     n_resamples : int, optional
         By default 999 resamples, or 99,999 draws from the limit law.
+    stop_at : float, optional
+        A level, such as 0.05. The bootstrap ends early once its verdict at that level is plain,
+        which a rejection at 5% can be after 90 resamples. The p-value allows for that and stays
+        valid, but is only as fine as the resamples that were drawn.
     rng : int, Generator or None
     n_jobs : int, optional
         The number of workers; -1 is one for each core. By default one, or as many as
@@ -115,6 +128,8 @@ def boundary_test(
     check_choice(calibration, "calibration", ("bootstrap", "asymptotic"))
     workers = check_workers(n_jobs, progress)
     N = None if n_resamples is None else check_count(n_resamples, "n_resamples")
+    stop_at = None if stop_at is None else check_probability(stop_at, "stop_at")
+    warn_if_idle("on the limit law", stop_at=bool(stop_at) and calibration == "asymptotic")
     table = read_table(data, check_model(model), nan_policy, clustering)
     generator, points = check_rng(rng), align_points(points, list(table))
     rule = make_estimator(estimator, k, points, strict, *models_in(model, null))
@@ -126,26 +141,36 @@ def boundary_test(
     theta_tilde, theta_hat = tilde.thetas[0], hat.thetas[0]
     null_fit = _null_fit(estimate, under_null, tilde)
 
-    share_out = partial(_in_parallel, generator, *workers)
-    theta, caveat = _where_to_take_limit(free, theta_tilde, theta_hat, calibration)
-    if theta is None:  # the bootstrap was asked for, or there is no limit law
-        calibration, N = "bootstrap", N or 999
-        source = f"parametric bootstrap, {N} resamples"
-        draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
-        draws = _gather(share_out(draw, N, RESAMPLES_PER_TASK))
-    else:
-        N = N or LIMIT_DRAWS
-        source, Sigma = f"limit law{caveat}, {N} draws", estimate.sigma(model, theta)
-        limit = partial(limit_draws, under_null, free, theta, Sigma)
-        draws = np.concatenate(share_out(limit, N, LIMIT_DRAWS))
     inflation = tested_inflation(under_null, free, estimate, theta_tilde, theta_hat)
-    pvalue = monte_carlo_pvalue(T.item(), inflation * draws)
+    theta, caveat = _where_to_take_limit(free, theta_tilde, theta_hat, calibration)
+    sharing = generator, *workers, f"Testing {null}"
+
+    def tally(parts: list[tuple[Array, Array]]) -> tuple[int, int]:
+        draws = inflation * np.hstack([draws[0] for draws, _ in parts])
+        return int((draws >= T.item()).sum()), len(draws)
+
+    if theta is None:  # the bootstrap was asked for, or there is no limit law
+        draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
+        size = LOOK if stop_at or len(model.names) > _MANY_PARAMETERS else RESAMPLES_PER_TASK
+        until = (lambda parts: any(is_plain(*tally(parts), stop_at))) if stop_at else None
+        parts = run_tasks(partial(_task, draw), N or 999, size, *sharing, until)
+        draws, calibration = _gather(parts), "bootstrap"
+        source = f"parametric bootstrap, {len(draws)} resamples"
+    else:
+        limit = partial(limit_draws, under_null, free, theta, estimate.sigma(model, theta))
+        parts = run_tasks(partial(_task, limit), N or LIMIT_DRAWS, LIMIT_DRAWS, *sharing)
+        draws, stop_at = np.concatenate(parts), None
+        source = f"limit law{caveat}, {len(draws)} draws"
+    if stop_at:
+        pvalue = sequential_pvalue(*tally(parts), stop_at)
+    else:
+        pvalue = float(monte_carlo_pvalue(T.item(), inflation * draws))
 
     fit = as_fit(estimate, free, hat._replace(thetas=model.relabel_batch(hat.thetas, free.space)))
     H0, H1 = _in_words(model, null)
     return BoundaryTest(
         statistic=T.item(),
-        pvalue=float(pvalue),
+        pvalue=pvalue,
         null_distribution=inflation * draws,
         fit=fit,
         null_fit=null_fit,
@@ -166,7 +191,8 @@ class BoundaryTest(Summary):
     ----------
     statistic : float
     pvalue : float
-        ``(1 + count) / (1 + N)``, where count of the N null draws reach the statistic.
+        ``(1 + count) / (1 + N)``, where count of the N null draws reach the statistic. With
+        ``stop_at`` it is a little more, for the chance of an earlier stop.
     null_distribution : ndarray, shape (N,)
         The statistic on each resample, or draws from its limit law.
     fit : Fit
@@ -288,15 +314,8 @@ def _where_to_take_limit(
     return theta, caveat
 
 
-def _in_parallel(
-    rng: np.random.Generator, n_jobs: int | None, progress: bool, draw: Any, N: int, size: int
-) -> list[Any]:
-    """Call ``draw(size, rng)`` on the workers until there are N draws."""
-
-    def task(numbers: range, entropy: int) -> Any:
-        return draw(len(numbers), numbered_rng(entropy, numbers[0]))
-
-    return run_tasks(task, N, size, rng, n_jobs, progress)
+def _task(draw: Any, numbers: range, entropy: int) -> Any:
+    return draw(len(numbers), numbered_rng(entropy, numbers[0]))
 
 
 def _gather(parts: list[tuple[Array, Array]]) -> Array:

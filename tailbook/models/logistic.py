@@ -72,9 +72,11 @@ class Logistic(BuiltinModel):
         x, y = ((scale * points / largest) ** (1 / theta[0]) for scale in (t, 1))
         if (x[points > 0] < TINY**3).any():  # near complete dependence the powers underflow
             return super()._at_maxima(points, theta, t)
-        sums = cdist(x, y, "cityblock")  # since 2 max(x, y) = |x - y| + x + y
-        sums += np.add.outer(x.sum(axis=1), y.sum(axis=1))
-        return largest * (sums / 2) ** theta[0]
+        sums = cdist(x / 2, y / 2, "cityblock")  # since max(x, y) = (|x - y| + x + y) / 2
+        sums += x.sum(axis=1, keepdims=True) / 2
+        sums += y.sum(axis=1) / 2
+        sums **= theta[0]
+        return np.multiply(largest, sums, out=sums)
 
     def _sample(self, n: int, theta: Array, rng: np.random.Generator) -> Array:
         # (S / E_j)^theta, with S positive stable by Kanter's representation.

@@ -293,7 +293,7 @@ def stand_in(smaller: Model, space: Space, kept: Array) -> tuple[Model, Space, R
 
 
 def _rearrangements(loadings: Array, labelled: bool, noise: np.random.Generator) -> Array:
-    """Starts that free one factor to split another, swap factors or variables, or shake them all."""
+    """Starts that free one factor to split another, swap factors or variables, or shake all."""
     count, d, r = loadings.shape
     loadings = loadings[:, None]
 

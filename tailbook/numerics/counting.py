@@ -32,8 +32,9 @@ class UpperRanks(NamedTuple):
 
     def within(self, depth: int) -> "UpperRanks":
         """Only the rows that hold one of the first `depth` places of some column."""
-        kept = self.above.min(axis=0) < depth
-        return UpperRanks(self.above[:, kept], self.tied[:, kept], self.rows[kept], self.n)
+        kept = (self.above.min(axis=0) < depth).nonzero()[0]
+        above, tied = self.above.take(kept, axis=1), self.tied.take(kept, axis=1)
+        return UpperRanks(above, tied, self.rows[kept], self.n)
 
 
 def extreme_rows(values: Array, depth: int) -> Array:
@@ -48,7 +49,7 @@ def extreme_rows(values: Array, depth: int) -> Array:
 def upper_ranks(values: Array, depth: int, n: int | None = None) -> UpperRanks:
     """The values may be only the upper rows of a sample of size n."""
     extreme = extreme_rows(values, depth)
-    top = values.T[:, extreme]
+    top = values.T.compress(extreme, axis=1)
     d, m = top.shape
     order = (top.argsort(axis=1) + m * np.arange(d)[:, None]).ravel()
     ordered = top.take(order)

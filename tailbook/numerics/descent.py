@@ -78,19 +78,21 @@ def _descend(
         moving = moving[go]
         if not len(go):
             break
-        there, damping = take(there, go), take(damping, go) / 4
+        there, damping = take(there, go), take(damping, go) / 2
         reached, new_slope, new_curvature = expand(there, samples[moving])
 
-        failed = (~(reached < value[go])).nonzero()[0]
-        if len(failed):  # these stay where they were, and try a shorter step
-            was = go[failed]
-            old_slope, old_curvature = take(slope, was), take(curvature, was)
-            damping[failed] = 4 * take(damping, failed) + _kink_curvature(
-                take(step, was), old_slope, old_curvature, take(new_slope, failed),
-                reached[failed] - value[was],
+        rise = reached - value[go]
+        poor = (~(rise < -np.abs(promised[go]) / 2)).nonzero()[0]
+        if len(poor):  # these gained far less than was promised, and try a shorter step next
+            was = go[poor]
+            damping[poor] = 2 * take(damping, poor) + _kink_curvature(
+                take(step, was), take(slope, was), take(curvature, was), take(new_slope, poor),
+                rise[poor],
             )  # fmt: skip
+            failed = poor[~(rise[poor] < 0)]  # and these stay where they were
+            was = go[failed]
             there[failed], reached[failed] = here[was], value[was]
-            new_slope[failed], new_curvature[failed] = old_slope, old_curvature
+            new_slope[failed], new_curvature[failed] = take(slope, was), take(curvature, was)
         here, value, slope, curvature = there, reached, new_slope, new_curvature
         thetas[moving], objectives[moving] = here, value
     converged = np.ones(len(thetas), dtype=bool)
@@ -114,7 +116,7 @@ def _with_ridge(curvature: Array, space: Space) -> Array:
 def _kink_curvature(
     step: Array, slope: Array, curvature: Array, new_slope: Array, rise: Array
 ) -> Array:
-    """Extra curvature that would have foreseen a failed step.
+    """Extra curvature that would have foreseen a poor step.
 
     It lies across the kink that the step met, as told by the jump in the slope, so the next
     step can still slide along that kink. Without a clear jump it lies along the step.

@@ -1,8 +1,10 @@
 """Running tasks on joblib's workers, just as they would run here."""
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any
 
@@ -18,6 +20,7 @@ from . import batches
 Task = Callable[[range, int], Any]
 
 _PATIENCE = 3  # seconds before a bar appears
+_IN_TASK = ContextVar("in_task", default=False)
 
 
 def numbered_rng(entropy: int, number: int) -> np.random.Generator:
@@ -29,24 +32,44 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def progress_bar(label: str, total: int, shown: bool = True) -> tqdm:
+    """A bar that appears after a few seconds, unless it lies within a task that has its own."""
+    # Unless it is switched off here, the environment variable TQDM_DISABLE decides.
+    switch: dict[str, Any] = {} if shown and not _IN_TASK.get() else {"disable": True}
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")  # which tints stderr pink
+    file = sys.stdout if in_notebook else sys.stderr
+    return tqdm(desc=label, total=total, file=file, leave=False, delay=_PATIENCE, **switch)
+
+
 def _run(
     task: Task, numbers: range, entropy: int, home: int, filters: list[Any]
 ) -> tuple[Any, list[tuple[str, type[Warning]]]]:
     """The task's result, and the warnings that another process would have kept to itself."""
+    context = copy_context()
+    context.run(_IN_TASK.set, True)
     with _thread_pools().limit(limits=1):  # sums split over threads round differently
         if os.getpid() == home:
-            return task(numbers, entropy), []
+            return context.run(task, numbers, entropy), []
         with warnings.catch_warnings(record=True) as caught:
             warnings.filters[:] = filters  # type: ignore[index]
-            return task(numbers, entropy), [(str(w.message), w.category) for w in caught]
+            result = context.run(task, numbers, entropy)
+            return result, [(str(w.message), w.category) for w in caught]
 
 
 def run_tasks(
-    task: Task, count: int, size: int, rng: np.random.Generator, n_jobs: int | None, progress: bool
+    task: Task,
+    count: int,
+    size: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+    progress: bool,
+    label: str = "Resamples",
+    until: Callable[[list[Any]], bool] | None = None,
 ) -> list[Any]:
     """Call ``task(numbers, entropy)`` on the numbers below `count`, `size` at a time.
 
-    Tasks draw from `numbered_rng`, so the results do not depend on the number of workers.
+    It stops early if `until` is content with the results so far. Tasks draw from `numbered_rng`
+    and are read in order, so the results do not depend on the number of workers.
     """
     entropy, configured = int(rng.integers(2**63)), get_active_backend()[1]
     workers = effective_n_jobs(configured or n_jobs if n_jobs in (-1, None) else n_jobs)
@@ -56,23 +79,23 @@ def run_tasks(
         delayed(_run)(portable, numbers, entropy, os.getpid(), list(warnings.filters))
         for numbers in shares
     ]
-    results = []
-    # Unless it is switched off here, the environment variable TQDM_DISABLE decides.
-    switch: dict[str, Any] = {} if progress else {"disable": True}
-    with tqdm(total=count, unit="sample", leave=False, delay=_PATIENCE, **switch) as bar:
-        for (result, caught), numbers in zip(_stream(calls, workers), shares, strict=True):
+    results, stream = [], _stream(calls, workers, may_stop=until is not None)
+    with progress_bar(label, count, progress) as bar:
+        for (result, caught), numbers in zip(stream, shares, strict=True):
             for message, category in caught:
                 warn(message, category)
             results.append(result)
             bar.update(len(numbers))
+            if until is not None and until(results):
+                break
     return results
 
 
-def _stream(calls: list[Any], workers: int) -> Iterator[Any]:
-    """The results in order, as soon as the backend can give them."""
-    if getattr(get_active_backend()[0], "supports_return_generator", False):
+def _stream(calls: list[Any], workers: int, may_stop: bool) -> Iterator[Any]:
+    """The results in order, as soon as they can be had without starting work in vain."""
+    if not may_stop and getattr(get_active_backend()[0], "supports_return_generator", False):
         yield from Parallel(workers, return_as="generator", batch_size=1)(calls)
         return
     with Parallel(workers, batch_size=1) as pool:
-        for rows in batches(len(calls), budget=4 * workers):
+        for rows in batches(len(calls), budget=workers if may_stop else 4 * workers):
             yield from pool(calls[rows])

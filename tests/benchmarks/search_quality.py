@@ -32,7 +32,8 @@ def random_estimate(d: int, number: int, rng: np.random.Generator) -> np.ndarray
         data = normal / np.sqrt(rng.chisquare(3, (5000, 1)))
     else:
         data = tb.datasets.load_irish_wind().sample(d, axis=1, random_state=rng).to_numpy()
-    estimator, k = [(tb.empirical_stdf, 50), (tb.beta_stdf, 50), (tb.corrected_stdf, 200)][number % 3]
+    rules = (tb.empirical_stdf, 50), (tb.beta_stdf, 50), (tb.corrected_stdf, 200)
+    estimator, k = rules[number % 3]
     return estimator(data, tb.Logistic(d).default_points(), k * rng.choice([0.5, 1, 2]))
 
 
@@ -40,7 +41,9 @@ def best_of_random_starts(
     criterion: Criterion, estimates: np.ndarray, rng: np.random.Generator, tries: int = 400
 ) -> np.ndarray:
     count, model = len(estimates), criterion.model
-    starts = rng.dirichlet(np.ones(model.factors), (count, tries, model.d)).reshape(count, tries, -1)
+    starts = rng.dirichlet(np.ones(model.factors), (count, tries, model.d)).reshape(
+        count, tries, -1
+    )
     expand = PairSums(criterion.points, estimates)
     ends = descend(expand, starts, np.arange(count), criterion.space, (60, 1e-6))
     return ends.lowest(tries).objectives
@@ -58,7 +61,8 @@ def main(samples: int = 24, seed: int = 0) -> int:
     table = pd.DataFrame(rows).eval("missed = excess > @MISS")
     print(f"Fits more than {MISS:.1%} above the best, of {samples} in each cell:")
     print(table.pivot_table("missed", "variables", "factors", "sum"))
-    print(f"{table['missed'].sum()} of {len(table)}; the largest excess is {table['excess'].max():.1%}")
+    largest = table["excess"].max()
+    print(f"{table['missed'].sum()} of {len(table)}; the largest excess is {largest:.1%}")
     return int(table["missed"].mean() > 0.03)
 
 

@@ -87,17 +87,17 @@ def compare(number):
     middle = time.process_time()
     excess = ours.objectives[0] / best_of_100(model, points, estimates) - 1
     cost = (middle - start) / (time.process_time() - middle)
-    return model.surplus, excess, ours.unconfirmed[0], cost
+    return model.surplus, excess, cost
 
 
 def main(first=1000, last=1099):
     results = np.array(Parallel(-1)(map(delayed(compare), range(first, last + 1))))
-    print("parameters  graphs  over 0.5% above  below  largest excess  warned  relative cost")
+    print("parameters  graphs  over 0.5% above  below  largest excess  relative cost")
     for surplus, name in enumerate(["weights", "surpluses"]):
-        _, excess, warned, cost = results[results[:, 0] == surplus].T
+        _, excess, cost = results[results[:, 0] == surplus].T
         print(
             f"{name:10}{len(excess):8}{(excess > 0.005).sum():17}{(excess < -0.005).sum():7}"
-            f"{excess.max():16.2%}{warned.sum():8.0f}{np.median(cost):15.2f}"
+            f"{excess.max():16.2%}{np.median(cost):15.2f}"
         )
 
 

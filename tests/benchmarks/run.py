@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import tailbook as tb
 
-MEMORY_TARGET = 1000  # MB
+MEMORY_TARGET, DEFAULT_MEMORY_TARGET = 1000, 500  # MB; the second for the calls that leave k out
 CASES = {
     name: case
     for path in sorted(Path(__file__).parent.glob("cases*.py"))
@@ -48,7 +48,8 @@ def main(wanted: str = "") -> int:
             continue
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seconds, memory = pool.submit(measure, name).result()
-        over = seconds > (target or seconds) or memory > MEMORY_TARGET
+        most = DEFAULT_MEMORY_TARGET if name.startswith("default") else MEMORY_TARGET
+        over = seconds > (target or seconds) or memory > most
         print(
             f"{name:46}{seconds:8.3f}{target or '':>8}{memory:9.0f}{'  MISSED' * over}", flush=True
         )

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import tailbook as tb
 from tailbook.estimate import Estimate
 from tailbook.models import scaled_covariance
-from tailbook.stdf import Corrected, Empirical
+from tailbook.stdf import Corrected, Empirical, limit_covariance
 
 POINTS = np.array([[1, 1], [0.4, 1], [1, 0.2]])
 
@@ -48,3 +48,42 @@ def test_sigma_and_the_rows_influence_agree_with_simulation(kind):
 def test_too_small_a_k_is_refused(eu_stocks):
     with pytest.raises(ValueError, match="at least 5"):
         tb.corrected_stdf(eu_stocks, [1, 1], 4)
+
+
+@pytest.mark.parametrize(
+    ("model", "theta"),
+    [
+        (tb.Logistic(4), [0.6]),
+        (tb.Logistic(3), [0.001]),
+        (tb.MaxLinear(3, 2), [0.2, 0.8, 0.5, 0.5, 1, 0]),
+        (tb.LogisticMixture(2, 2), [0.3, 0.2, 0.8, 0.6, 0.4]),
+        (tb.BrownResnick(list(np.ndindex(3, 3)), anisotropic=True), [2, 1.2, 0.5, 2]),
+        (tb.Smith(np.random.default_rng(0).uniform(size=(6, 2))), [0.5]),
+    ],
+    ids=str,
+)
+def test_sigma_is_that_of_all_five_steps_written_out(model, theta):
+    points, theta = model.default_points(), np.array(theta)
+    points = np.random.default_rng(0).permutation(points)[:12]
+    points[:3] *= np.linspace(0.3, 1, model.d)
+    steps, weights = np.array(Corrected.steps(5)).T
+    nodes = np.vstack([points * step / 5 for step in steps])
+
+    def at_maxima(x):
+        maxima = np.maximum(x[:, None], x).reshape(-1, model.d)
+        return model.stdf(maxima, theta).reshape(len(x), len(x))
+
+    whole = limit_covariance(nodes, at_maxima, model.stdf_gradient(nodes, theta))
+    mix = np.kron(weights * 5 / steps, np.eye(len(points)))
+    sigma = Corrected(points).sigma(partial(scaled_covariance, model, theta))
+    assert_allclose(sigma, mix @ whole @ mix.T, atol=1e-9)
+
+
+def test_a_readers_own_covariance_sets_the_errors():
+    class Noisier(tb.Logistic):
+        def covariance(self, points, params):
+            return 9 * super().covariance(points, params)
+
+    data = tb.Logistic(2).sample(2000, [0.5], rng=0)
+    plain, noisier = (tb.fit(data, kind(2)).stderr for kind in (tb.Logistic, Noisier))
+    assert_allclose(noisier, 3 * plain)

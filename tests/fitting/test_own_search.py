@@ -8,7 +8,6 @@ import pytest
 
 import tailbook as tb
 from tailbook.criterion import Criterion
-from tailbook.exceptions import FitWarning
 from tailbook.search import minimise
 from tailbook.stdf import Empirical
 
@@ -32,18 +31,10 @@ class Needle(tb.Model):
         return tb.MaxLinear(2, 3).sample(n, [[weight, 1 - weight, 0], [weight, 0, 1 - weight]], rng)
 
 
-class Corrugated(Graph):
-    """Each edge's strength rises and falls many times along its parameter."""
-
-    def loadings(self, thetas):
-        return super().loadings(np.abs(thetas + 0.3 * np.sin(40 * thetas)))
-
-
 @pytest.mark.parametrize("number", [1, 22, 33, 40, 43, 46])  # four starts alone miss these
 def test_the_default_search_rivals_100_random_starts(number):
-    _, excess, unconfirmed, _ = graphs["compare"](number)
+    _, excess, _ = graphs["compare"](number)
     assert excess < 0.005
-    assert not unconfirmed
 
 
 def test_a_small_model_gets_a_small_search():
@@ -65,17 +56,13 @@ def test_the_search_copes_with_any_bounds(bounds):
     criterion = Criterion(model, Empirical(model.default_points()[::7]))
     found = minimise(criterion, criterion.L(truth))
     np.testing.assert_allclose(found.thetas, truth, atol=1e-4)
-    assert not found.unconfirmed[0]
 
 
 def test_a_start_reaches_a_minimum_that_the_search_cannot_find():
     data, hint = Needle().sample(3000, [0.12345], rng=0), {"place": 0.12345}
     blind = tb.fit(data, Needle(), k=100)
-    with pytest.warns(FitWarning, match="reached only once"):  # the search alone is too weak
-        helped = tb.fit(data, Needle(), k=100, start=hint)
-        test = tb.boundary_test(
-            data, Needle(), {"place": 0.5}, 100, start=hint, n_resamples=1, rng=0
-        )
+    helped = tb.fit(data, Needle(), k=100, start=hint)
+    test = tb.boundary_test(data, Needle(), {"place": 0.5}, 100, start=hint, n_resamples=1, rng=0)
     assert helped.objective < blind.objective / 5
     assert helped.params["place"] == pytest.approx(0.123456, abs=2e-5)
     assert test.fit.objective == pytest.approx(helped.objective)
@@ -93,23 +80,3 @@ def test_a_bad_start_is_explained(eu_stocks, start, message):
 def test_a_bad_number_of_starts_is_explained(eu_stocks):
     with pytest.raises(ValueError, match="Lazy.n_starts"):
         tb.fit(eu_stocks, type("Lazy", (Needle,), {"n_starts": 0})(), k=40)
-
-
-def test_a_rugged_criterion_leaves_fits_unconfirmed_and_warns():
-    model = Corrugated(5, [(0, 1), (1, 2), (1, 3), (3, 4), (0, 2), (2, 4)])
-    samples = [Graph(5, model.edges).sample(4000, np.full(6, 0.7), seed) for seed in range(8)]
-    points = model.default_points()[::17]
-    estimates = np.array([tb.empirical_stdf(data, points, 100) for data in samples])
-    unconfirmed = minimise(Criterion(model, Empirical(points)), estimates).unconfirmed
-    assert unconfirmed.mean() > 0.5
-    with pytest.warns(FitWarning, match="start="):
-        for data in samples[:4]:
-            tb.fit(data, model, k=100, points=points)
-
-
-@pytest.mark.parametrize("model", [tb.MaxLinear(2, 2), tb.MaxLinear(2, 4), tb.MarshallOlkin(2)])
-def test_built_in_fits_are_confirmed(model):
-    criterion = Criterion(model, Empirical(model.default_points()))
-    samples = (tb.Logistic(2).sample(1000, [theta], 0) for theta in np.linspace(0.1, 1, 60))
-    estimates = np.array([tb.empirical_stdf(data, criterion.points, 40) for data in samples])
-    assert minimise(criterion, estimates).unconfirmed.sum() <= 1

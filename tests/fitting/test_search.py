@@ -1,3 +1,7 @@
+import runpy
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,9 +10,13 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import tailbook as tb
+from tailbook.criterion import Criterion
+from tailbook.exceptions import TailbookWarning
 from tailbook.numerics.algebra import minimise_quadratic
 from tailbook.numerics.descent import descend, gauss_newton
 from tailbook.numerics.pair_sums import PairSums
+from tailbook.search import minimise
+from tailbook.stdf import Empirical
 
 seeds = st.integers(0, 10**6)
 
@@ -103,3 +111,34 @@ def test_the_default_fit_rivals_400_random_starts(d, r, source):
     assert objective(fit.params.to_numpy()) == pytest.approx(fit.objective)
     polished = minimize(objective, best.thetas[0], method="Nelder-Mead")
     assert fit.objective <= 1.005 * polished.fun
+
+
+def test_two_factors_in_five_variables_are_not_left_swapped():
+    data = tb.Logistic(5).sample(3000, [0.65], rng=116)
+    first = np.array([0.864, 0.157, 0.57, 0, 0.364])
+    plain, helped = (
+        tb.fit(data, tb.MaxLinear(5, 2), 50, start=start)
+        for start in (None, np.c_[first, 1 - first])
+    )
+    assert plain.objective <= 1.005 * helped.objective
+
+
+@pytest.mark.parametrize(("d", "r"), [(5, 2), (6, 2), (5, 3)])
+def test_the_search_seldom_misses_among_many_variables(d, r):
+    quality = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "search_quality.py"))
+    rng, model = np.random.default_rng([d, r]), tb.MaxLinear(d, r)
+    estimates = np.array([quality["random_estimate"](d, 4 * i, rng) for i in range(20)])
+    criterion = Criterion(model, Empirical(model.default_points()))
+    best = quality["best_of_random_starts"](criterion, estimates, rng, 200)
+    assert (minimise(criterion, estimates).objectives > 1.005 * best).sum() <= 2
+
+
+@pytest.mark.parametrize(
+    ("model", "points"),
+    [(tb.MaxLinear(30, 10), None), (tb.Logistic(2), np.random.default_rng(0).random((2500, 2)))],
+    ids=["loadings", "points"],
+)
+def test_a_slow_fit_says_so_before_it_starts(model, points):
+    data = tb.Logistic(model.d).sample(1000, [0.5], rng=0)
+    with warnings.catch_warnings(action="error"), pytest.raises(TailbookWarning, match="be slow"):
+        tb.fit(data, model, 50, points=points)

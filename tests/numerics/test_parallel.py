@@ -1,3 +1,4 @@
+import io
 import os
 import threading
 import warnings
@@ -78,3 +79,24 @@ def test_a_long_test_shows_a_bar_if_asked(eu_stocks, monkeypatch, capsys, progre
         eu_stocks, tb.Logistic(2), {"theta": 0.5}, 40, n_resamples=9, progress=progress
     )
     assert ("0/9" in capsys.readouterr().err) == progress
+
+
+def test_only_the_outer_of_two_loops_has_a_bar_and_it_is_labelled(eu_stocks, monkeypatch, capsys):
+    def experiment(rng):
+        test = tb.boundary_test(eu_stocks, tb.Logistic(2), {"theta": 0.5}, 40, n_resamples=9)
+        return {"pvalue": test.pvalue}
+
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    tb.replicate(experiment, 2, n_jobs=1)
+    shown = capsys.readouterr().err
+    assert "Replications" in shown
+    assert "Testing" not in shown
+
+
+def test_a_notebooks_bar_stays_off_its_pink_stream(monkeypatch, capsys):
+    stream = type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})()
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    monkeypatch.setattr("sys.stderr", stream)
+    tb.replicate(lambda rng: {"draw": rng.normal()}, 2, n_jobs=1)
+    assert "Replications" in capsys.readouterr().out
+    assert not stream.getvalue()

@@ -1,5 +1,7 @@
 """The global search behind every fit. The model says where to start, and how to go on."""
 
+from functools import partial
+
 import numpy as np
 
 from .criterion import Criterion
@@ -16,8 +18,8 @@ _FULL = 300, SLACK  # for the best of them
 _SMOOTH = 200, SLACK / 100  # with a single valley, more digits come cheap
 _UPDATING = 100, 10 * SLACK  # its derivatives are only differences
 
-_ROUNDS = 12
-_FEWEST, _SHARE = 8, 4
+_ROUNDS = 20
+_SAME = 0.002  # a relative gap in the objective that counts as none
 
 
 def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> Minima:
@@ -65,28 +67,52 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     if model.n_starts <= 2 and model.restart_batch(starts[:1, 0], space, _noise()) is None:
         return descend(expand, starts, samples, space, _SMOOTH).lowest(starts.shape[1])
 
-    thetas, objectives, _ = _race(expand, starts, samples, space)
-    gaining, noise = samples, _noise()
-    for _ in range(_ROUNDS):  # restart near the best fit so far, for as long as that gains
-        if (moves := model.restart_batch(thetas[gaining], space, noise)) is None:
-            break
-        found = _race(expand, space.make_feasible(moves), gaining, space)
-        gain = objectives[gaining] - found.objectives
-        thetas[gaining[gain > 0]] = found.thetas[gain > 0]
-        objectives[gaining[gain > 0]] = found.objectives[gain > 0]
-        gaining = gaining[gain > found.objectives / 1000 + ROUNDING]
-        if not len(gaining):
-            break
+    finalists, scores = _race(expand, starts, samples, space)
+    improve = partial(_improve, model, expand, space, _noise())
+    thetas, objectives = improve(finalists[:, 0], scores[:, 0], samples)
+    # Where that gained, the criterion is rugged: improve other finalists too, until two agree.
+    doubtful = samples[scores[:, 0] > (1 + _SAME) * objectives + ROUNDING]
+    for place in range(2, min(scores.shape[1], 10), 2):
+        others, reached = improve(finalists[doubtful, place], scores[doubtful, place], doubtful)
+        gain = objectives[doubtful] - reached
+        better = doubtful[gain > 0]
+        thetas[better], objectives[better] = others[gain > 0], reached[gain > 0]
+        doubtful = doubtful[np.abs(gain) > _SAME * reached + ROUNDING]
     return descend(expand, thetas[:, None], samples, space, _FULL)
 
 
-def _race(expand: Expansion, starts: Array, samples: Array, space: Space) -> Minima:
-    """The best of (N, S, p) starts: all take a few steps, and the leading quarter go on."""
-    heat = descend(expand, starts, samples, space, _HEAT)
-    order = heat.objectives.reshape(len(samples), -1).argsort(axis=1, kind="stable")
-    leading = order[:, : max(_FEWEST, starts.shape[1] // _SHARE), None]
-    leaders = np.take_along_axis(heat.thetas.reshape(starts.shape), leading, axis=1)
-    return descend(expand, leaders, samples, space, _SHORT).lowest(leaders.shape[1])
+def _race(expand: Expansion, starts: Array, samples: Array, space: Space) -> tuple[Array, Array]:
+    """All (N, S, p) starts take a few steps, and the leading sixth go on. The best come first."""
+    kept = max(8, starts.shape[1] // 6)
+    for effort in (_HEAT, _SHORT):
+        ends = descend(expand, starts, samples, space, effort)
+        order = ends.objectives.reshape(len(samples), -1).argsort(axis=1, kind="stable")
+        leaders = order[:, :kept] + starts.shape[1] * np.arange(len(samples))[:, None]
+        starts = ends.thetas[leaders]
+    return starts, ends.objectives[leaders]
+
+
+def _improve(
+    model: Model,
+    expand: Expansion,
+    space: Space,
+    noise: np.random.Generator,
+    thetas: Array,
+    objectives: Array,
+    samples: Array,
+) -> tuple[Array, Array]:
+    """Race the model's restarts around each fit, for as long as that gains."""
+    thetas, objectives, gaining = thetas.copy(), objectives.copy(), np.arange(len(samples))
+    for _ in range(_ROUNDS):
+        moves = model.restart_batch(thetas[gaining], space, noise) if len(gaining) else None
+        if moves is None:
+            break
+        found, reached = _race(expand, space.make_feasible(moves), samples[gaining], space)
+        gain = objectives[gaining] - reached[:, 0]
+        better = gaining[gain > 0]
+        thetas[better], objectives[better] = found[gain > 0, 0], reached[gain > 0, 0]
+        gaining = gaining[gain > _SAME / 2 * reached[:, 0] + ROUNDING]
+    return thetas, objectives
 
 
 def _noise() -> np.random.Generator:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial, reduce
-from itertools import combinations, permutations, product
+from itertools import combinations, permutations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,8 +18,7 @@ from . import BuiltinModel, Model
 
 MAX_LOADINGS = 300
 MAX_SHOCKED = 10  # variables of a Marshall-Olkin model
-_MOST_PAIRS = 48
-_MOST_SWAPS, _MOST_ROWS = 48, 48
+_MOST_MOVES = 48  # of one kind, in a round of restarts
 
 
 def _products(points: Array, loadings: Array) -> Iterator[tuple[Array, Array]]:
@@ -297,25 +296,26 @@ def _rearrangements(loadings: Array, labelled: bool, noise: np.random.Generator)
     count, d, r = loadings.shape
     loadings = loadings[:, None]
 
-    pairs = noise.permutation([*permutations(range(r), 2)] * max(1, r - 2))[:_MOST_PAIRS]
+    pairs = noise.permutation([*permutations(range(r), 2)] * max(1, r - 2))[:_MOST_MOVES]
     freed, split = np.eye(r)[pairs.T][:, :, None]
     share = noise.uniform(0.1, 0.9, (len(pairs), d, 1))
     taken = ((loadings * split).sum(axis=3, keepdims=True) + 0.01) * share
     moves = [loadings * (1 - freed - split * share) + freed * taken]
 
+    factors = [*combinations(range(r), 2)]
     if labelled:  # only a null hypothesis tells the factors apart
-        for a, b in noise.permutation([*combinations(range(r), 2)])[:_MOST_PAIRS]:
+        for a, b in noise.permutation(factors)[:_MOST_MOVES]:
             moved = loadings + 0.001
             moved[..., [a, b]] = moved[..., [b, a]]
             moves.append(moved)
 
     if d > 3:  # among many variables, one can be stuck in the wrong place while the rest are right
-        swaps = [*product(range(d), combinations(range(r), 2))]
-        for j, (a, b) in (swaps[each] for each in noise.permutation(len(swaps))[:_MOST_SWAPS]):
+        swaps = [(j, a, b) for j in range(d) for a, b in factors]
+        for j, a, b in noise.permutation(swaps)[:_MOST_MOVES]:
             moved = loadings.copy()
             moved[..., j, [a, b]] = moved[..., j, [b, a]]
             moves.append(moved)
-        for i, j in noise.permutation([*combinations(range(d), 2)])[:_MOST_ROWS]:
+        for i, j in noise.permutation([*combinations(range(d), 2)])[:_MOST_MOVES]:
             moved = loadings.copy()
             moved[..., [i, j], :] = moved[..., [j, i], :]
             moves.append(moved)

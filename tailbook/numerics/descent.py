@@ -68,9 +68,10 @@ def _descend(
     objectives, slope, curvature = expand(thetas, samples)
     here, value, damping = thetas, objectives, np.zeros_like(curvature)
     moving = np.arange(len(thetas))
+    pivots = min(1 + steps // 5, 8)  # a rough descent needs only rough steps
     for _ in range(steps):
         damped = _with_ridge(curvature + damping, space)
-        there = space.make_feasible(minimise_quadratic(damped, slope, here, space, 8)[0])
+        there = space.make_feasible(minimise_quadratic(damped, slope, here, space, pivots)[0])
         step = there - here
         promised = dot(step, 2 * slope - times(damped, step))
         enough = tolerance * np.abs(value) + _NO_GAIN

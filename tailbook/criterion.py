@@ -142,7 +142,8 @@ class Criterion:
     def _warn_if_slow(self) -> None:
         q, p = len(self.points), len(self.model.names)
         side = q + len(axis_points(self.points)[0])
-        updating = self.weights == "updating" and (p + 1) * side**2 > _SLOW_UPDATING
+        Sigmas = (p + 1) * (10 if isinstance(self.estimator, Corrected) else 1)  # in each step
+        updating = self.weights == "updating" and Sigmas * side**2 > _SLOW_UPDATING
         if self.model.n_starts * p**3 > _SLOW_SEARCH or side > _SLOW_SIGMA or updating:
             warn(
                 f"This will be slow: with {p} parameter(s), {q:,} points and {self.weights} "

@@ -15,6 +15,7 @@ import tailbook as tb
 from tailbook.exceptions import DataWarning
 
 warnings.simplefilter("ignore", DataWarning)  # the stock data are clustered
+warnings.filterwarnings("ignore", "This will be slow")
 
 Job = Callable[[], object]
 MODEL_3 = [[0, 0.6, 0.4], [0.8, 0, 0.2]]

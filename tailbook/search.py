@@ -70,8 +70,8 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     finalists, scores = _race(expand, starts, samples, space)
     improve = partial(_improve, model, expand, space, _noise())
     thetas, objectives = improve(finalists[:, 0], scores[:, 0], samples)
-    # Where that gained, the criterion is rugged: improve other finalists too, until two agree.
-    doubtful = samples[scores[:, 0] > (1 + _SAME) * objectives + ROUNDING]
+    # Unless two starts found that fit unaided, improve other finalists too, until two agree.
+    doubtful = samples[scores[:, :2].max(axis=1) > (1 + _SAME) * objectives + ROUNDING]
     for place in range(2, min(scores.shape[1], 10), 2):
         others, reached = improve(finalists[doubtful, place], scores[doubtful, place], doubtful)
         gain = objectives[doubtful] - reached
@@ -82,8 +82,8 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
 
 
 def _race(expand: Expansion, starts: Array, samples: Array, space: Space) -> tuple[Array, Array]:
-    """All (N, S, p) starts take a few steps, and the leading sixth go on. The best come first."""
-    kept = max(8, starts.shape[1] // 6)
+    """All (N, S, p) starts take a few steps, and the leading quarter go on. The best end first."""
+    kept = max(8, starts.shape[1] // 4)
     for effort in (_HEAT, _SHORT):
         ends = descend(expand, starts, samples, space, effort)
         order = ends.objectives.reshape(len(samples), -1).argsort(axis=1, kind="stable")

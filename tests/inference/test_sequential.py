@@ -84,8 +84,15 @@ def test_a_comparison_does_not_depend_on_the_workers(eu_stocks):
 
 
 def test_a_comparison_warns_of_each_model_but_of_the_data_once():
-    column = np.random.default_rng(0).pareto(1, 1000).round()
-    models = [tb.MaxLinear(2, 2), tb.MaxLinear(2, 3)]
+    column = np.random.default_rng(0).pareto(1, 1000).round()  # tied, and completely dependent
+
+    class Flat(tb.Logistic):
+        search_bounds = {"theta": (0.9, 1)}
+
+    class Flatter(Flat):
+        search_bounds = {"theta": (0.95, 1)}
+
+    models = [Flat(2), Flatter(2)]  # both stop at their search limit
     with warnings.catch_warnings(record=True, action="always") as caught:
         tb.compare_models(np.c_[column, column], models, 200, n_resamples=19, rng=0)
     texts = [str(each.message) for each in caught]

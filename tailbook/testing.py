@@ -152,7 +152,7 @@ def boundary_test(
     if theta is None:  # the bootstrap was asked for, or there is no limit law
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
         size = LOOK if stop_at or len(model.names) > _MANY_PARAMETERS else RESAMPLES_PER_TASK
-        until = (lambda parts: any(is_plain(*tally(parts), stop_at))) if stop_at else None
+        until = (lambda parts: any(is_plain(*tally(parts), level))) if (level := stop_at) else None
         parts = run_tasks(partial(_task, draw), N or 999, size, *sharing, until)
         draws, calibration = _gather(parts), "bootstrap"
         source = f"parametric bootstrap, {len(draws)} resamples"

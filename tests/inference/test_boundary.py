@@ -99,6 +99,7 @@ def test_marshall_olkin_in_three_dimensions():
         tb.boundary_test(data, model, submodel, 200, statistic="wald")
 
 
+@pytest.mark.filterwarnings("ignore:The far pairs")  # the Smith model is wrong here
 def test_continuous_updating_can_be_tested():
     data = GRID.sample(3000, [1, 1.2], rng=0)
     test = tb.boundary_test(data, GRID, {"alpha": 2}, 100, weights="updating", **QUICK)

@@ -43,7 +43,7 @@ from .statistics import (
     tested_inflation,
 )
 
-RESAMPLES_PER_TASK = 250
+RESAMPLES_PER_TASK = 125
 _MANY_PARAMETERS = 30  # beyond it, smaller tasks keep the progress bar moving
 
 

@@ -19,12 +19,12 @@ from .choice_of_k import is_auto
 from .coefficients import hill
 from .estimate import Estimate
 from .exceedance import all_exceed, read_levels
-from .exceptions import DataWarning, FitWarning, warn
+from .exceptions import DataWarning, FitWarning, TailbookWarning, warn
 from .fitting import Fit, fitted_table, workings
 from .fitting import fit as fit_model
 from .margins import GPDFit, fit_gpd, likelihood_of
 from .models import Model
-from .numerics import PRECISION, TINY, Array, Seed
+from .numerics import PRECISION, SLACK, TINY, Array, Seed
 from .numerics.descent import descend
 from .practice import Summary
 from .practice.clustering import choose_window, warn_if_clustered
@@ -100,7 +100,8 @@ def joint_risk(
     cannot show a tail beyond the data, so each margin is drawn from its posterior under a prior
     that is flat in the shape and the log of the scale, and the heaviest tails go to the resamples
     that hold the most extremes. Under clustering the upper end is then raised, as if the record
-    had held its worst block once more. The interval takes the GPD, and any model, to be right.
+    had held its worst block once more; for a conditional risk, the lower end is lowered as well.
+    The interval takes the GPD, and any model, to be right.
 
     Examples
     --------
@@ -115,6 +116,12 @@ def joint_risk(
     """
     confidence, seed = check_probability(confidence, "confidence"), check_rng(rng).integers(2**63)
     size = check_count(n_resamples, "n_resamples", minimum=19, maximum=_TAILS)
+    if (size + 1) * (1 - confidence) < 1 - SLACK:
+        warn(
+            f"{size} resamples are too few for confidence={confidence}, so the interval is too "
+            f"narrow. Raise n_resamples to {round(2 / (1 - confidence)) - 1}.",
+            TailbookWarning,
+        )
     table, fit, window = _read(data, model, k, options)
     condition = _read_condition(given, table)
     rest = [j for j, name in enumerate(table) if name not in condition]
@@ -131,17 +138,19 @@ def joint_tail(U: Array, p: Array, m: int | None) -> Array:
 
     U holds each value's place from the top over n + 1, and p has a row for each case. The event is
     T > 1, for T = min_j p_j / U_j. If more than m rows are in it, they are counted. Otherwise the
-    tail of T is extended from its (m + 1)-th largest value t, to (m / n) t^(1 / eta).
+    tail of T is extended from its (m + 1)-th largest value t, to (m / n) t^(1 / eta). Ranks make
+    Hill's eta a little low, so it is divided by the value that it has for identical columns.
     """
     U = U[~np.isnan(U).any(axis=1)]
     (n, d), chances = U.shape, p.min(axis=1)
     if d == 1 or n < 2:
         return chances
     m = joint_extremes(n, d, m)
+    if_identical = np.log((m + 1) / np.arange(1, m + 1)).mean()
     for case in np.flatnonzero(chances):
         T = reduce(np.minimum, p[case, :, None] / U.T)
         t, eta = hill(T, m)
-        found = np.mean(T > 1) if t > 1 else m / n * t ** (1 / np.clip(eta, TINY, 1))
+        found = np.mean(T > 1) if t > 1 else m / n * t ** (1 / np.clip(eta / if_identical, TINY, 1))
         chances[case] = min(chances[case], found)
     return chances
 
@@ -279,10 +288,10 @@ class _Evidence:
             raise ValueError(f"This risk has no GPD fit for {missing}. Call joint_risk with them.")
         event = asked.assign(**{j: np.maximum(asked.get(j, x), x) for j, x in self.given.items()})
         complete = table[event.columns].dropna()
-        if self.fit is None and len(complete) < FEWEST_ROWS:
+        if self.fit is None and len(complete) < (fewest := max(FEWEST_ROWS, 2 * (self.m or 0))):
             raise ValueError(
                 f"Too few rows: {len(complete)} are complete on {list(event)}, and a risk with no "
-                f"model needs {FEWEST_ROWS}. Name fewer variables, or fit a model."
+                f"model needs {fewest}. Name fewer variables, lower k, or fit a model."
             )
         observed = np.array([(complete > case).all(axis=1).sum() for case in event.to_numpy()])
         n = int((complete[list(self.given)] > list(self.given.values())).all(axis=1).sum())

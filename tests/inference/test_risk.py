@@ -98,7 +98,7 @@ def test_repeated_rows_narrow_the_interval_only_if_clustering_is_ignored():
 def test_some_stations_of_many():
     model, params = tb.BrownResnick(list(np.ndindex(4, 4))), [3, 1.2]
     data = pd.DataFrame(np.log(model.sample(4000, params, rng=0)))
-    found = tb.joint_risk(data, model, {9: 4, 0: 4, 1: 4}, 100, confidence=0.999, rng=0)
+    found = tb.joint_risk(data, model, {9: 4, 0: 4, 1: 4}, 100, confidence=0.995, rng=0)
     truth = (np.log(tb.BrownResnick([[2, 1], [0, 0], [0, 1]]).sample(10**5, params, 1)) > 4).all(1)
     assert found.low < truth.mean() < found.high < 4 * found.low
     assert list(found.margins) == ["9", "0", "1"]
@@ -119,7 +119,7 @@ def test_block_maxima_need_a_lower_threshold():
     )
     with pytest.raises(ValueError, match="Too few excesses.*Lower the quantile"):
         tb.joint_risk(maxima, LOGISTIC, 4, **options)
-    found = tb.joint_risk(maxima, LOGISTIC, 4, quantile=0.7, confidence=0.999, **options)
+    found = tb.joint_risk(maxima, LOGISTIC, 4, quantile=0.7, confidence=0.995, **options)
     assert found.low < 1 - 2 * np.exp(-np.exp(-4)) + np.exp(-(2**0.5) * np.exp(-4)) < found.high
 
 
@@ -253,3 +253,19 @@ def test_no_model_needs_rows_in_common_and_takes_no_options_of_a_fit(losses):
         tb.joint_risk(apart, None, 3, nan_policy="omit")
     with pytest.raises(TypeError, match="no option 'estimator'"):
         tb.joint_risk(losses, None, 3, estimator="beta")
+
+
+def test_a_level_that_every_row_passes_changes_no_model_free_risk(losses):
+    found = tb.joint_risk(losses, None, {"CAC": -50}, given={"DAX": 6}, rng=0)
+    assert found.estimate == pytest.approx(1, abs=0.01) and found.high == 1
+
+
+def test_too_few_resamples_for_the_confidence_are_reported(losses):
+    with pytest.warns(tb.exceptions.TailbookWarning, match="Raise n_resamples to 199"):
+        tb.joint_risk(losses, None, 3, confidence=0.99, n_resamples=19, rng=0)
+
+
+def test_a_few_equal_codes_are_not_taken_for_the_wet_days(losses):
+    coded = np.r_[np.full(10, 999.9), losses["DAX"].iloc[10:]]
+    with pytest.warns(DataWarning, match="codes for missing data"):
+        assert tb.fit_gpd(coded).threshold == np.quantile(coded, 0.95)

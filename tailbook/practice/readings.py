@@ -19,8 +19,8 @@ def excesses_over(
     `fit` gives the scale and shape of some excesses. Continuous data keep their level and values.
     """
     upper = np.append(values[values <= level].max(), np.sort(values[values > level]))
-    traces = _count_traces(upper - upper[0])
-    if traces and len(np.unique(upper[traces + 1 :])) > 2:  # one or two values are codes, not rain
+    # Copies of the largest value, such as codes for missing data, are no wet days.
+    if traces := _count_traces(upper[upper < upper[-1]] - upper[0]):
         level, rise = float(upper[traces]), upper[traces] - upper[0]
         in_a_mass = np.sum((values <= level) & (values > level - 10 * rise)) > len(upper)
         if in_a_mass and rise > _TIED * (np.median(upper[traces:]) - level):

@@ -51,3 +51,4 @@ parts:
       - file: book/paper
       - file: book/differences
       - file: book/bibliography
+      - file: book/book-index

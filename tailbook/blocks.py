@@ -4,14 +4,13 @@ The book's chapter is "Extremes in clusters". A resample joins stretches of the 
 the window, so that clusters stay whole. With no window it is the ordinary bootstrap of rows.
 """
 
-import sys
 from collections.abc import Iterator
 
 import numpy as np
-from tqdm import tqdm
 
 from .estimate import Estimate
 from .numerics import TINY, Array
+from .numerics.parallel import progress_bar
 
 RESAMPLES = 199  # for a standard error, which is then good to about 5%
 
@@ -19,9 +18,11 @@ RESAMPLES = 199  # for a standard error, which is then good to about 5%
 def block_rows(n: int, window: int, size: int, seed: int) -> Iterator[Array]:
     """The row numbers of each resample. Blocks start anywhere, and wrap around the end."""
     rng, length = np.random.default_rng(seed), max(window, 1)
-    for _ in tqdm(range(size), "block bootstrap", leave=False, delay=3, file=sys.stdout):
-        starts = rng.integers(n, size=(-(-n // length), 1))
-        yield (starts + np.arange(length)).ravel()[:n] % n
+    with progress_bar("Block bootstrap", size) as bar:
+        for _ in range(size):
+            starts = rng.integers(n, size=(-(-n // length), 1))
+            yield (starts + np.arange(length)).ravel()[:n] % n
+            bar.update()
 
 
 def block_errors(estimate: Estimate, size: int, seed: int) -> Array:

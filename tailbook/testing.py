@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .criterion import Criterion, make_estimator
 from .estimate import LOOK, Estimate, is_plain, monte_carlo_pvalue, sequential_pvalue
 from .exceptions import BoundaryWarning, FitWarning, LimitLawWarning, warn
-from .fitting import Fit, as_fit, estimate_from, workings
+from .fitting import Fit, as_fit, check_far_pairs, estimate_from, workings
 from .models import Model
 from .models.checks import Null, check_model, check_sampler, place_null
 from .numerics import SLACK, Array, Params, Seed
@@ -167,6 +167,8 @@ def boundary_test(
         pvalue = float(monte_carlo_pvalue(T.item(), inflation * draws))
 
     fit = as_fit(estimate, free, hat._replace(thetas=model.relabel_batch(hat.thetas, free.space)))
+    if points is None:
+        check_far_pairs(fit)
     H0, H1 = _in_words(model, null)
     return BoundaryTest(
         statistic=T.item(),

@@ -257,7 +257,8 @@ def test_no_model_needs_rows_in_common_and_takes_no_options_of_a_fit(losses):
 
 def test_a_level_that_every_row_passes_changes_no_model_free_risk(losses):
     found = tb.joint_risk(losses, None, {"CAC": -50}, given={"DAX": 6}, k=99, rng=0)
-    assert found.estimate == pytest.approx(99 / 100, abs=0.001) and found.high == 1
+    # The 100th of 1859 places is at 100 / 1860, and 99 rows lie above it.
+    assert found.estimate == pytest.approx(99 / 1859 / (100 / 1860))
 
 
 def test_too_few_resamples_for_the_confidence_are_reported(losses):

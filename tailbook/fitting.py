@@ -85,7 +85,7 @@ def fit(
         M-estimator. "madogram" is for block maxima, and takes no k.
     weights : {"identity", "updating"} or array_like of shape (q, q)
         The matrix Omega. ``"updating"`` is continuous updating, with Omega(theta) the inverse
-        of Sigma(theta) + 0.01 I. It takes about a second where identity weights take
+        of Sigma(theta) + 0.01 I. It takes seconds or more where identity weights take
         milliseconds, too slow for most bootstraps. Its search is local: it starts from the
         identity-weight and the two-step estimate.
     strict : bool, default False
@@ -386,13 +386,6 @@ def as_fit(estimate: Estimate, criterion: Criterion, found: Minima) -> Fit:
         warn(
             f"The search for {model} ran out of steps, so the estimate may be off. Try "
             "another k, other points or a smaller model.",
-            FitWarning,
-        )
-    if found.unconfirmed[0]:
-        warn(
-            f"The starts of the search for {model} ended far apart and the best fit was reached "
-            "only once, so a better one may exist. Pass start=, or give the model a larger "
-            "n_starts.",
             FitWarning,
         )
     return Fit(

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import tailbook as tb
-from tailbook import exceedance, stdf, studies
+from tailbook import coefficients, exceedance, stdf, studies
 from tailbook.io import table
 from tailbook.models import brown_resnick, logistic, max_linear, sites
 from tailbook.practice import options, tables
@@ -47,6 +47,7 @@ def test_the_stated_sizes_are_the_enforced_ones():
         sites.MAX_SITES,
         brown_resnick.MAX_SITES_IN_POINT,
         exceedance.MAX_VARIABLES,
+        coefficients.MAX_PAIRED,
         options.MAX_DRAWS,
         studies.MAX_REPLICATIONS,
         table.MAX_BYTES,

@@ -19,11 +19,6 @@ class Minima(NamedTuple):
     objectives: Array
     converged: Array
 
-    @property
-    def unconfirmed(self) -> Array:
-        """Never: agreement among the starts says nothing about a better minimum."""
-        return np.zeros_like(self.converged)
-
     def lowest(self, tries: int) -> "Minima":
         """The best of each run of `tries` rows."""
         winners = self.objectives.reshape(-1, tries).argmin(axis=1)

@@ -104,6 +104,8 @@ def in_time_order(frame: Any, question: bool = True) -> Any:
     """Dated rows from old to new, and others as they came. `question` warns of a doubtful order."""
     if not isinstance(frame, pd.DataFrame | pd.Series) or not (found := _readings(frame.index)):
         return frame
+    if all(times.is_monotonic_increasing and times.is_unique for times in found):
+        return frame
     times = next((each for each in found if each.is_monotonic_increasing), found[0])
     fault = None
     if times.to_frame().isna().any(axis=None):

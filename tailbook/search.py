@@ -71,13 +71,13 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     improve = partial(_improve, model, expand, space, _noise())
     thetas, objectives = improve(finalists[:, 0], scores[:, 0], samples)
     # Unless two starts found that fit unaided, improve other finalists too, until two agree.
-    doubtful = samples[scores[:, :2].max(axis=1) > (1 + _SAME) * objectives + ROUNDING]
+    unsettled = samples[scores[:, :2].max(axis=1) > (1 + _SAME) * objectives + ROUNDING]
     for place in range(2, min(scores.shape[1], 10), 2):
-        others, reached = improve(finalists[doubtful, place], scores[doubtful, place], doubtful)
-        gain = objectives[doubtful] - reached
-        better = doubtful[gain > 0]
+        others, reached = improve(finalists[unsettled, place], scores[unsettled, place], unsettled)
+        gain = objectives[unsettled] - reached
+        better = unsettled[gain > 0]
         thetas[better], objectives[better] = others[gain > 0], reached[gain > 0]
-        doubtful = doubtful[np.abs(gain) > _SAME * reached + ROUNDING]
+        unsettled = unsettled[np.abs(gain) > _SAME * reached + ROUNDING]
     return descend(expand, thetas[:, None], samples, space, _FULL)
 
 

@@ -47,6 +47,7 @@ parts:
       - file: book/glossary
       - file: book/api
       - file: book/limits
+      - file: book/validation
       - file: book/performance
       - file: book/paper
       - file: book/differences

@@ -1,5 +1,6 @@
 """The README and the reference pages describe the package as it is."""
 
+import ast
 import re
 from pathlib import Path
 
@@ -26,6 +27,25 @@ def test_the_readme_links_to_files_that_exist():
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", read("README.md"))
     assert len(targets) > 15
     assert [target for target in targets if not (ROOT / target).exists()] == []
+
+
+def headline_rates():
+    """The sentences of the README's headlines that state a percentage, as plain text."""
+    section = read("README.md").split("## Headline figures")[1].split("\n## ")[0]
+    plain = re.sub(r"- \*\*.*?\*\*|\[|\]\(.*?\)", "", " ".join(section.split()))
+    return [sentence for sentence in re.split(r"(?<=\.) +", plain.strip()) if "%" in sentence]
+
+
+def test_the_build_asserts_every_rate_in_the_headlines():
+    limit_law, bootstrap, *others = headline_rates()
+    claims = re.search(r"^headlines = (\{.*?^\})", read("book/validation.md"), re.S | re.M)[1]
+    assert others == [key.value for key in ast.parse(claims, mode="eval").body.keys]
+
+    chapter = read("book/calibration.md")
+    highest = re.search(r'^assert .*limit\["rate"\]\.max\(\) > (\d+)', chapter, re.M)[1]
+    assert int(re.search(r"more than (\d+)%", limit_law)[1]) <= int(highest)
+    average = re.search(r'^assert abs\(warp\["rate"\]\.mean\(\) - (\d+)\) <', chapter, re.M)[1]
+    assert bootstrap.endswith(f"averages about {average}%.")
 
 
 def test_the_api_page_lists_every_public_name():

@@ -293,7 +293,7 @@ class _Evidence:
                 f"Too few rows: {len(complete)} are complete on {list(event)}, and a risk with no "
                 f"model needs {fewest}. Name fewer variables, lower k, or fit a model."
             )
-        observed = np.array([(complete > case).all(axis=1).sum() for case in event.to_numpy()])
+        observed = _rows_above(complete, event)
         n = int((complete[list(self.given)] > list(self.given.values())).all(axis=1).sum())
         chances = self._conditional(self._chances(event)) if self.given else self._chances(event)
         _warn_if_far(self.resamples, event)
@@ -323,8 +323,8 @@ class _Evidence:
             marginal.append(p)
             free.append(joint_tail(U, p, self.m))
             fixed.append(joint_tail(U, marginal[0], self.m) if self.fit else free[-1])
-        rows = self.resamples.table[event.columns].dropna().to_numpy()
-        counts = np.array([(rows > case).all(axis=1).sum() for case in event.to_numpy()])
+        rows = self.resamples.table[event.columns].dropna()
+        counts = _rows_above(rows, event)
         # The fitted margins move the event by a few rows. Within the data, count the event itself.
         within = counts > joint_extremes(len(rows), event.shape[1], self.m)
         free[0] = np.where(within, counts / max(len(rows), 1), free[0])
@@ -361,6 +361,11 @@ class _Evidence:
 def joint_extremes(n: int, d: int, m: int | None) -> int:
     """m, or its default. More variables are seldom all high, so their tail starts further out."""
     return min(m or max(10, round(3 * n**0.5 / min(d, 6))), n // 2)
+
+
+def _rows_above(rows: pd.DataFrame, event: pd.DataFrame) -> Array:
+    """For each case of the event, how many rows exceed all its levels."""
+    return np.array([(rows.to_numpy() > case).all(axis=1).sum() for case in event.to_numpy()])
 
 
 def _read(data: Any, model: Any, k: Any, options: dict[str, Any]) -> tuple[pd.DataFrame, Any, int]:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
@@ -47,6 +48,7 @@ __all__ = [
 
 N = 5000
 PAPER_REPLICATIONS = 1000
+PAPER_LEVEL = 0.05
 ESTIMATORS = ("empirical", "beta")
 K_LEVEL = (25, 50, 75, 100)
 K_RMSE = tuple(range(25, 301, 25))
@@ -56,6 +58,7 @@ Studies: TypeAlias = pd.DataFrame | Mapping[Any, Any]
 _Z = stats.norm.ppf(0.975)
 _STATUSES = ["ok", "singular", "not converged", "failed"]
 _FIT = ["replication", "k", "estimator"]
+_REPORTED = pd.read_csv(Path(__file__).with_name("paper_levels.csv"), comment="#", index_col=[0, 1])
 
 
 @dataclass(frozen=True)
@@ -178,71 +181,23 @@ def _grid(columns: int, rows: int) -> BrownResnick:
     return BrownResnick(list(product(range(columns), range(rows))))
 
 
+def _design(name: str, model: Model, params: list, null: dict, plug_in: bool = False) -> Design:
+    reported = {statistic: tuple(rates) for statistic, rates in _REPORTED.loc[name].iterrows()}
+    return Design(name, model, params, null, reported, plug_in)
+
+
+_EMPTY_FACTOR = [[0.8, 0.2, 0], [0.6, 0.4, 0]]
 _DESIGNS = (
-    Design(
-        "Brown–Resnick, d = 6",
-        _grid(3, 2),
-        [1, 2],
-        {"alpha": 2},
-        {"wald": (6.0, 4.3, 5.1, 5.0, 7.0, 5.5, 8.8, 8.0)},
-    ),
-    Design(
-        "Brown–Resnick, d = 16",
-        _grid(4, 4),
-        [1, 2],
-        {"alpha": 2},
-        {"wald": (6.7, 10.3, 8.3, 10.2, 9.8, 12.4, 13.2, 16.0)},
-    ),
-    Design(
-        "Model 1",
-        MaxLinear(3, factors=2),
-        [[1, 0], [0.7, 0.3], [0.2, 0.8]],
-        {"b1_1": 1},
-        {
-            "deviance": (2.9, 2.1, 6.1, 4.2, 5.9, 5.3, 8.0, 6.4),
-            "wald": (3.0, 2.9, 6.2, 5.0, 6.1, 6.1, 8.5, 7.1),
-        },
-    ),
-    Design(
-        "Model 2",
-        MaxLinear(3, factors=2),
-        [[1, 0], [0.7, 0.3], [0, 1]],
-        {"b1_1": 1, "b3_1": 0},
-        {
-            "deviance": (0.3, 2.3, 8.7, 5.0, 12.4, 12.6, 40.3, 27.7),
-            "wald": (0.3, 2.4, 9.2, 5.3, 12.5, 13.0, 41.3, 28.3),
-        },
-    ),
-    Design(
-        "Model 3",
-        MaxLinear(2, factors=3),
-        [[0, 0.6, 0.4], [0.8, 0, 0.2]],
-        {"b1_1": 0, "b2_2": 0},
-        {
-            "deviance": (3.3, 7.9, 7.9, 9.7, 6.5, 9.8, 9.8, 10.0),
-            "wald": (5.4, 9.9, 10.3, 10.2, 8.4, 10.7, 10.7, 11.1),
-        },
-    ),
-    Design(
-        "Empty factor",
-        MaxLinear(2, factors=3),
-        [[0.8, 0.2, 0], [0.6, 0.4, 0]],
-        {"b1_3": 0, "b2_3": 0},
-        # The paper gives the deviance's level in its text, not in the table.
-        {"deviance": (0,) * 8, "wald": (4.6, 23.9, 2.7, 24.9, 2.4, 23.8, 2.5, 20.0)},
-        plug_in=True,
-    ),
+    _design("Brown–Resnick, d = 6", _grid(3, 2), [1, 2], {"alpha": 2}),
+    _design("Brown–Resnick, d = 16", _grid(4, 4), [1, 2], {"alpha": 2}),
+    _design("Model 1", MaxLinear(3, 2), [[1, 0], [0.7, 0.3], [0.2, 0.8]], {"b1_1": 1}),
+    _design("Model 2", MaxLinear(3, 2), [[1, 0], [0.7, 0.3], [0, 1]], {"b1_1": 1, "b3_1": 0}),
+    _design("Model 3", MaxLinear(2, 3), [[0, 0.6, 0.4], [0.8, 0, 0.2]], {"b1_1": 0, "b2_2": 0}),
+    _design("Empty factor", MaxLinear(2, 3), _EMPTY_FACTOR, {"b1_3": 0, "b2_3": 0}, plug_in=True),
 )
 
 #: The paper's six designs by name.
 DESIGNS = MappingProxyType({design.name: design for design in _DESIGNS})
-
-
-def _stacked(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
-    if isinstance(studies, pd.DataFrame):
-        return studies, []
-    tables = [study.assign(design=[name] * len(study)) for name, study in studies.items()]
-    return pd.concat(tables, ignore_index=True), ["design"]
 
 
 def _wilson(share: Any, size: Any) -> tuple[Any, Any]:
@@ -270,15 +225,20 @@ def interval(outcomes: ArrayLike) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _rate_interval(pvalues: pd.Series, level: float, pooled: bool) -> tuple[float, float]:
-    rejected = pvalues <= level
+def _cell(pvalues: pd.Series, level: float, pooled: bool, paper: float) -> dict[str, float]:
+    """One row of `rejection_rates`."""
+    rejected, size = pvalues <= level, len(pvalues)
     share, ends = rejected.mean(), np.array(interval(rejected))
+    variance = max(share * (1 - share), (size - 1) / size**2) / size
     if pooled:
         # The pooled critical value is uncertain too: see what its own interval does to the rate.
-        moved = [(pvalues <= end).mean() for end in _wilson(level, len(pvalues))]
+        moved = [(pvalues <= end).mean() for end in _wilson(level, size)]
         ends = share + np.array([-1, 1]) * np.hypot(ends - share, moved - share)
+        variance *= 2
     low, high = 100 * np.clip(ends, 0, 1)
-    return low, high
+    counts = {"rejections": rejected.sum(), "failed": pvalues.isna().sum(), "samples": size}
+    rate, error = 100 * share, 100 * np.sqrt(variance)
+    return {"rate": rate, "error": error, "paper": paper, **counts, "low": low, "high": high}
 
 
 def rejection_rates(studies: Studies, *, level: float = 0.05) -> pd.DataFrame:
@@ -293,7 +253,7 @@ def rejection_rates(studies: Studies, *, level: float = 0.05) -> pd.DataFrame:
         the binomial standard error, of at least one sample, with the variance doubled at warp
         speed. ``rejections``, ``failed`` and ``samples`` are counts. A failed fit is a sample
         that does not reject. ``paper`` is the paper's rate, for studies filed under the name of
-        one of ``DESIGNS``.
+        one of ``DESIGNS`` and tested at its level of 0.05.
 
     Examples
     --------
@@ -302,39 +262,21 @@ def rejection_rates(studies: Studies, *, level: float = 0.05) -> pd.DataFrame:
     >>> studies.rejection_rates({"Model 3": study})["paper"].tolist()
     [7.9, 9.7, 10.3, 10.2]
     """
-    table, keys = _stacked(studies)
-    if "pvalue" not in table:
+    level = check_probability(level, "level")
+    keys = ["calibration", "statistic", "k", "estimator"]
+    if not isinstance(studies, pd.DataFrame):
+        named = [study.assign(design=[name] * len(study)) for name, study in studies.items()]
+        studies, keys = pd.concat(named, ignore_index=True), ["design", *keys]
+    if "pvalue" not in studies:
         raise ValueError("The study has no p-values. Give run_study a null.")
-    marked = table.assign(
-        rejections=table["pvalue"] <= level, failed=table["pvalue"].isna(), samples=1
-    )
-    cells = [*keys, "calibration", "statistic", "k", "estimator"]
-    groups = marked.groupby(cells, sort=False)
-    counts = groups[["rejections", "failed", "samples"]].sum()
-    counts[["low", "high"]] = [
-        _rate_interval(pvalues, level, pooled)
-        for (_, pvalues), pooled in zip(groups["pvalue"], _at_warp_speed(counts), strict=True)
-    ]
-    counts = counts.iloc[np.lexsort([pd.factorize(c)[0] for c in counts.index.codes[::-1]])]
-    size = counts["samples"]
-    share = counts["rejections"] / size
-    variance = np.maximum(share * (1 - share), (size - 1) / size**2) / size
-    variance *= np.where(_at_warp_speed(counts), 2, 1)
-    paper = [_paper_level(cell[0], cell[-3:]) if keys else np.nan for cell in counts.index]
-    rates = pd.DataFrame({"rate": 100 * share, "error": 100 * np.sqrt(variance), "paper": paper})
-    return pd.concat([rates, counts], axis=1)
-
-
-def _at_warp_speed(rates: pd.DataFrame) -> np.ndarray:
-    if "calibration" not in rates.index.names:
-        raise ValueError(
-            "The rates have lost the index level 'calibration'. Select rows with .query()."
-        )
-    return np.asarray(rates.index.get_level_values("calibration") == "warp-speed")
-
-
-def _paper_level(name: Any, cell: tuple[Any, ...]) -> float:
-    return DESIGNS[name].paper_levels.get(cell, np.nan) if name in DESIGNS else np.nan
+    cells, rows = studies.groupby(keys, sort=False)["pvalue"], []
+    for cell, pvalues in cells:
+        known = "design" in keys and cell[0] in DESIGNS and level == PAPER_LEVEL
+        paper = DESIGNS[cell[0]].paper_levels.get(cell[-3:], np.nan) if known else np.nan
+        rows.append(_cell(pvalues, level, cell[-4] == "warp-speed", paper))
+    rates = pd.DataFrame(rows, cells.size().index)
+    # Sorted by first appearance, level by level, so that .loc can select from it.
+    return rates.iloc[np.lexsort([pd.factorize(c)[0] for c in rates.index.codes[::-1]])]
 
 
 def rate_table(rates: pd.DataFrame, *, paper: bool = True) -> pd.DataFrame:
@@ -414,22 +356,13 @@ def rmse(study: pd.DataFrame, model: Model, params: Params) -> pd.DataFrame:
     """
     fits = study.drop_duplicates(_FIT).set_index(["estimator", "k"])
     errors = fits[list(model.names)] - model.check_params(params)
-    tables = {}
-    for name, error in errors.items():
-        plain, squared, missing = (
-            x.groupby(["estimator", "k"]) for x in (error, error**2, error.isna())
-        )
-        root = np.sqrt(squared.mean())
-        tables[name] = pd.DataFrame(
-            {
-                "rmse": root,
-                "error": (squared.sem() / (2 * root)).where(root != 0, 0),  # the delta method
-                "bias": plain.mean(),
-                "sd": plain.std(ddof=0),
-                "failed": missing.sum(),
-            }
-        )
-    return pd.concat(tables, names=["parameter"]).sort_index()
+    errors = pd.concat(dict(errors.items()), names=["parameter"])
+    cells = errors.index.names
+    plain, squared = errors.groupby(cells), (errors**2).groupby(cells)
+    root = np.sqrt(squared.mean())
+    error = (squared.sem() / (2 * root)).where(root != 0, 0)  # the delta method
+    table = pd.DataFrame({"rmse": root, "error": error, "bias": plain.mean()})
+    return table.assign(sd=plain.std(ddof=0), failed=plain.size() - plain.count())
 
 
 def status_counts(studies: Studies) -> pd.DataFrame:
@@ -487,9 +420,13 @@ def check_drift(
     """
     if rates.empty:
         raise ValueError("There are no cells to check. Select at least one row.")
+    if "calibration" not in rates.index.names:
+        raise ValueError(
+            "The rates have lost the index level 'calibration'. Select rows with .query()."
+        )
     false_alarm = check_probability(false_alarm, "false_alarm")
     count, size = rates["rejections"].to_numpy(), rates["samples"].to_numpy()
-    warp = _at_warp_speed(rates)
+    warp = np.asarray(rates.index.get_level_values("calibration") == "warp-speed")
     if target is None:
         if rates["paper"].isna().any() or warp.any():
             raise ValueError("The paper has no value for some of these cells. Give a target.")

@@ -209,3 +209,29 @@ def test_one_tested_parameter_has_half_a_scaled_chi_square(name):
 def test_an_empty_factor_has_no_limit_law_at_the_truth():
     with pytest.raises(ValueError, match="no limit law"):
         studies.DESIGNS["Empty factor"].limit_draws()
+
+
+def test_a_level_in_percent_is_refused():
+    with pytest.raises(ValueError, match="level must be a number strictly between 0 and 1"):
+        studies.rejection_rates(made_up(50), level=5)
+
+
+def test_the_papers_rates_stand_only_beside_those_at_its_level():
+    study = {"Model 1": made_up(50)}
+    assert studies.rejection_rates(study)["paper"].item() == 6.1
+    assert studies.rejection_rates(study, level=0.1)["paper"].isna().all()
+
+
+def test_rows_keep_their_order_and_can_be_selected_without_a_warning():
+    study = pd.concat([made_up(50), made_up(20, calibration="warp-speed"), made_up(30, k=25)])
+    rates = studies.rejection_rates({"Z": study, "A": study})
+    assert rates["rejections"].tolist() == [50, 30, 20] * 2
+    assert rates.loc["A", "asymptotic", "deviance"]["rejections"].tolist() == [50, 30]
+
+
+def test_rmse_has_a_row_for_each_parameter_and_counts_the_failed_fits():
+    fits = {"rho": [2, 0, np.nan], "alpha": [2, 2, np.nan], "k": 5, "estimator": "beta"}
+    study = pd.DataFrame({"replication": range(3), **fits})
+    table = studies.rmse(study, tb.BrownResnick([0, 1]), [1, 2])
+    assert table.loc["rho", "beta"].loc[5].tolist() == [1, 0, 0, 1, 1]
+    assert table.loc["alpha", "beta"].loc[5].tolist() == [0, 0, 0, 0, 1]

@@ -4,8 +4,8 @@ Each draws on `ax`, or on a new figure, in the current Matplotlib style, and ret
 Those that show two variables take ``pair``: two column names, or two positions counted from 0.
 """
 
-from ._data import chi, estimates_over_k, extremogram, gpd, k_ladder, pareto_scatter
-from ._results import chi_by_distance, factors, joint_risk, level_sets, null_distribution
+from ._pairs import chi, chi_by_distance, factors, level_sets, pareto_scatter
+from ._steps import estimates_over_k, extremogram, gpd, joint_risk, k_ladder, null_distribution
 
 __all__ = [
     "chi",

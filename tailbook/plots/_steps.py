@@ -1,5 +1,6 @@
-"""Plots for a first look at the data, and for choosing k."""
+"""Plots that check the other steps of an analysis: a margin, clustering, k, a test and a risk."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,31 +12,21 @@ from numpy.typing import ArrayLike
 from scipy import optimize, spatial, stats
 
 from ..choice_of_k import KChoice
-from ..coefficients import chi as estimate_chi
-from ..exceptions import each_kind_of_warning_once
-from ..fitting import Fit
+from ..exceptions import TailbookWarning, each_kind_of_warning_once
 from ..fitting import fit as fit_model
 from ..margins import GPDFit, is_fitted_to
 from ..models import Model
 from ..models.checks import check_model
-from ..numerics import Array, Seed
-from ..practice.options import check_count, check_k, check_ks, check_probability
+from ..numerics import SLACK, Array
+from ..practice.options import check_count, check_ks, check_probability
 from ..practice.tables import as_frame, check_data, check_series, in_time_order, series_name
-from ._common import (
-    DASHES,
-    GREY,
-    Pair,
-    add_legend,
-    k_axes,
-    labelled_axes,
-    line_style,
-    on_pareto_scale,
-    pair_stdf,
-    plain,
-    select_pair,
-)
+from ..risk import JointRisk
+from ..testing import BoundaryTest
+from ._axes import BAND, DASHES, GREY, add_legend, k_axes, labelled_axes, line_style, plain
 
 MAX_LAGS = 10_000
+NULL_BINS = 30
+RISK_LEVELS = 25
 
 
 def gpd(losses: ArrayLike, gpd_fit: GPDFit, *, ax: Axes | None = None) -> Axes:
@@ -72,15 +63,13 @@ def gpd(losses: ArrayLike, gpd_fit: GPDFit, *, ax: Axes | None = None) -> Axes:
     observed = order / (len(values) + 1)
     rate = gpd_fit.n_excesses / gpd_fit.n
     # Uniform order statistics have beta laws.
-    low, high = (
-        gpd_fit.tail_quantile(rate * stats.beta.ppf(side, order, order[::-1]))
-        for side in (0.975, 0.025)
-    )
+    chances = stats.beta.interval(0.95, order, order[::-1], scale=rate)
+    high, low = map(gpd_fit.tail_quantile, chances)
     curve = np.geomspace(observed[0] / 2, rate, 200)
 
     name = series_name(losses) or gpd_fit.name
     ax = labelled_axes(ax, f"Level of {name}" if name else "Level", "Probability of exceeding it")
-    ax.fill_betweenx(observed, low, high, color="C1", alpha=0.2, linewidth=0, label="95% band")
+    ax.fill_betweenx(observed, low, high, color="C1", label="95% band", **BAND)
     ax.plot(gpd_fit.tail_quantile(curve), curve, color="C1", label="fitted GPD")
     ax.plot(largest, observed, ".", color="C0", label="observed")
     ax.set_yscale("log")
@@ -119,7 +108,7 @@ def extremogram(
     lags = check_count(lags, "lags", maximum=min(n // 2, MAX_LAGS))
     quantile = check_probability(quantile, "quantile")
     steps = np.arange(1, lags + 1)
-    shares, lows, highs = [], [], []
+    shares, bands = [], []
     for column, name in zip(values.T, columns, strict=True):
         extreme = column > np.quantile(column, quantile)
         times = np.flatnonzero(extreme)
@@ -130,24 +119,15 @@ def extremogram(
                 "rows. Lower the quantile, or the number of lags."
             )
         hits = [extreme[times[:count] + h].sum() for h, count in zip(steps, trials, strict=True)]
-        low, high = stats.hypergeom.interval(0.95, n - 1, len(times) - 1, trials)
         shares.append(hits / trials)
-        lows.append(low / trials)
-        highs.append(high / trials)
+        bands.append(stats.hypergeom.interval(0.95, n - 1, len(times) - 1, trials) / trials)
+    low, high = np.min(bands, axis=(0, 1)), np.max(bands, axis=(0, 1))  # one band for all columns
 
     ax = labelled_axes(ax, "Lag, in rows", "Probability of another extreme")
     for index, (share, name) in enumerate(zip(shares, columns, strict=True)):
         ax.plot(steps, share, marker=".", label=plain(name), **line_style(index))
-    ax.fill_between(
-        steps,
-        np.min(lows, axis=0),
-        np.max(highs, axis=0),
-        color=GREY,
-        alpha=0.2,
-        linewidth=0,
-        label="independent",
-    )
-    ax.set_ylim(0, max(1.35 * max(np.max(shares), np.max(highs)), 0.01))
+    ax.fill_between(steps, low, high, color=GREY, label="independent", **BAND)
+    ax.set_ylim(0, max(1.35 * max(np.max(shares), high.max()), 0.01))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     add_legend(ax, ncols=3, columnspacing=1)
     return ax
@@ -158,102 +138,6 @@ def _one_or_more_columns(data: ArrayLike) -> tuple[Array, tuple[str, ...]]:
     if len(shape) == 1 or shape[1:] == (1,):
         return check_series(data, "data")[:, None], (series_name(data) or "data",)
     return check_data(data)
-
-
-def pareto_scatter(
-    data: ArrayLike, *, k: int | None = None, pair: Pair = (0, 1), ax: Axes | None = None
-) -> Axes:
-    """Plot two variables on the unit Pareto scale, with logarithmic axes.
-
-    The value of rank r among n is drawn at n / (n + 1/2 - r), so a value that is exceeded once
-    in 100 rows lies near 100. Tied values share their mean rank. Dependent extremes gather
-    along the diagonal, and independent ones along the axes.
-
-    Parameters
-    ----------
-    data : array_like, shape (n, d)
-    k : int, optional
-        If given, dashed lines mark off the k largest values of each column.
-    pair : two column names or positions
-    ax : matplotlib.axes.Axes, optional
-
-    Examples
-    --------
-    >>> import tailbook as tb
-    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())
-    >>> ax = tb.plots.pareto_scatter(losses, k=40, pair=("DAX", "CAC"))
-    """
-    values, names, _ = select_pair(data, pair)
-    n = len(values)
-    k = None if k is None else check_k(k, n)
-    ax = labelled_axes(ax, f"{names[0]}, Pareto scale", f"{names[1]}, Pareto scale")
-    (points,) = ax.loglog(*on_pareto_scale(values).T, ".", color="C0", alpha=0.6, markeredgewidth=0)
-    points.set_rasterized(n > 10_000)  # or a PDF of the figure takes megabytes
-    if k is not None:
-        ax.axvline(n / k, color=GREY, linestyle="--", linewidth=1)
-        ax.axhline(n / k, color=GREY, linestyle="--", linewidth=1)
-    ax.set(xlim=(0.8, 3 * n), ylim=(0.8, 3 * n), aspect="equal")
-    return ax
-
-
-def chi(
-    data: ArrayLike,
-    ks: Iterable[int],
-    fit: Fit | Sequence[Fit] | None = None,
-    *,
-    pair: Pair = (0, 1),
-    confidence: float = 0.95,
-    n_resamples: int = 999,
-    rng: Seed = 0,
-    ax: Axes | None = None,
-) -> Axes:
-    """Plot the estimate of chi against k, with its pointwise bootstrap band.
-
-    A curve that sinks towards zero as k falls suggests that the tails are independent.
-
-    Parameters
-    ----------
-    data : array_like, shape (n, d)
-    ks : sequence of int
-    fit : Fit or sequence of Fit, optional
-        The chi of one fit is drawn as a horizontal line, with a mark at its k.
-        Several fits are drawn as marks, each at its own k.
-    pair : two column names or positions
-    confidence, n_resamples, rng
-        As for `tailbook.chi`. The seed is fixed by default, so the figure is repeatable.
-    ax : matplotlib.axes.Axes, optional
-
-    Examples
-    --------
-    >>> import tailbook as tb
-    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())
-    >>> ax = tb.plots.chi(losses, range(20, 201, 10), pair=("DAX", "CAC"))
-    """
-    fits: list[Any] = [] if fit is None else list(fit) if isinstance(fit, Iterable) else [fit]
-    values, names, positions = select_pair(data, pair, fits)
-    table = estimate_chi(
-        pd.DataFrame(values, columns=names),
-        ks,
-        confidence=confidence,
-        n_resamples=n_resamples,
-        rng=rng,
-    ).sort_index()
-
-    ax = k_axes(ax, f"χ of {names[0]} and {names[1]}")
-    ax.plot(table.index, table["chi"], ".-", color="C0", label="empirical")
-    band = f"{100 * confidence:g}% bootstrap band"
-    ax.fill_between(
-        table.index, table["lower"], table["upper"], color="C0", alpha=0.2, linewidth=0, label=band
-    )
-    if fits:
-        fitted = [2 - pair_stdf(each, positions, [[1, 1]])[0] for each in fits]
-        marks = [each.k for each in fits]
-        ax.plot(marks, fitted, "D", color="C1", markersize=4, label="fitted model")
-        if len(fits) == 1:
-            ax.axhline(fitted[0], color="C1", linestyle="--")
-    ax.set_ylim(-0.02, 1.02)
-    add_legend(ax)
-    return ax
 
 
 def k_ladder(choice: KChoice, *, ax: Axes | None = None) -> Axes:
@@ -343,13 +227,11 @@ def estimates_over_k(
                 styles[name] = {"color": f"C{factor}", "linestyle": DASHES[variable]}
 
     ax = k_axes(ax, "Estimate")
+    lows, highs = (estimates + z * errors for z in stats.norm.interval(0.95))
     for name, style in styles.items():
-        estimate = estimates[:, names.index(name)]
-        margin = stats.norm.ppf(0.975) * errors[:, names.index(name)]
-        ax.plot(ks, estimate, marker=".", label=plain(name), **style)
-        ax.fill_between(
-            ks, estimate - margin, estimate + margin, color=style["color"], alpha=0.1, linewidth=0
-        )
+        j = names.index(name)
+        ax.plot(ks, estimates[:, j], marker=".", label=plain(name), **style)
+        ax.fill_between(ks, lows[:, j], highs[:, j], color=style["color"], alpha=0.1, linewidth=0)
     if free_loadings:
         # The band of a barely identified loading can dwarf the range that loadings have.
         low, high = ax.get_ylim()
@@ -368,3 +250,140 @@ def _follow_factors(loadings: Array) -> Array:
     totals = np.take_along_axis(loadings.sum(axis=1), orders, 1).sum(axis=0)
     orders = orders[:, np.argsort(-totals, kind="stable")]
     return (r * np.arange(d)[:, None] + orders[:, None, :]).reshape(count, -1)
+
+
+def null_distribution(test: BoundaryTest, *, level: float = 0.05, ax: Axes | None = None) -> Axes:
+    """Plot the null distribution of a test, with its critical value and the observed statistic.
+
+    Heights are probabilities, and add up to one. The draws that are exactly zero stand apart as
+    a stem, and those beyond the right edge as a hatched bar. An observed statistic far beyond
+    the edge is marked by an arrowhead.
+
+    Parameters
+    ----------
+    test : BoundaryTest
+        The result of `tailbook.boundary_test`.
+    level : float
+        The significance level of the critical value.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
+    >>> test = tb.boundary_test(
+    ...     losses, tb.MaxLinear(2, 3), null=tb.MarshallOlkin(2), k=40, n_resamples=99, rng=0
+    ... )
+    >>> ax = tb.plots.null_distribution(test)
+    """
+    if not isinstance(test, BoundaryTest):
+        raise TypeError(f"test must be the result of boundary_test; got {type(test).__name__}.")
+    draws = np.asarray(test.null_distribution)
+    critical = test.critical_value(level)
+    # A long tail, or a statistic far out in it, would squeeze the distribution into one bar.
+    marks = np.array([np.quantile(draws, 0.99, method="higher"), critical])
+    edge = marks[np.isfinite(marks)].max(initial=0)
+    if edge == 0 or test.statistic <= 3 * edge:
+        edge = max(edge, test.statistic) or 1.0
+    counts, bins = np.histogram(draws[draws > 0], bins=NULL_BINS, range=(0, edge))
+    width = edge / NULL_BINS
+    at_zero, beyond = float(np.mean(draws <= 0)), float(np.mean(draws > edge))
+
+    ax = labelled_axes(ax, f"{test.statistic_name.capitalize()} statistic", "Probability under H0")
+    source = "bootstrap" if test.calibration == "bootstrap" else "limit law"
+    ax.stairs(counts / len(draws), bins, fill=True, color="C0", alpha=0.55, label=source)
+    if at_zero:
+        label = f"{_percent(at_zero)} of draws are exactly 0"
+        ax.plot([0, 0], [0, at_zero], "o-", markevery=[1], color="C0", linewidth=2.5, label=label)
+    if beyond:
+        label = f"{_percent(beyond)} of draws lie off the scale"
+        ax.bar(edge + width, beyond, width, fill=False, hatch="////", edgecolor="C0", label=label)
+    if np.isfinite(critical):
+        label = f"{100 * level:g}% critical value: {critical:.3g}"
+        ax.axvline(critical, ymax=0.55, color=GREY, linestyle="--", label=label)
+    label = f"observed: {test.statistic:.3g} (p = {test.pvalue:.2g})"
+    if test.statistic <= edge:
+        ax.axvline(test.statistic, ymax=0.55, color="C1", label=label)
+    else:
+        ax.plot(0.985, 0.15, ">", color="C1", markersize=9, transform=ax.transAxes, label=label)
+    ax.set_xlim(-width, edge + 2 * width)
+    ax.set_ylim(bottom=0)
+    add_legend(ax, loc="upper right")
+    return ax
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 0.0095 else "under 1%"
+
+
+def joint_risk(risk: JointRisk, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """Plot a joint risk against the level, with its band and the observed frequencies.
+
+    The band runs off the foot of the logarithmic axis where its lower end is tiny or 0.
+
+    Parameters
+    ----------
+    risk : JointRisk
+        The result of `tailbook.joint_risk`. Several cases are drawn against the level of the
+        first variable that varies. One case is marked on a curve along which all the levels
+        grow in proportion.
+    label : str, optional
+        For the legend; by default the model. Draw on the same axes to compare models.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
+    >>> risk = tb.joint_risk(losses, tb.Logistic(2), {"DAX": 5, "CAC": 5}, k=40, rng=0)
+    >>> ax = tb.plots.joint_risk(risk)
+    """
+    if not isinstance(risk, JointRisk):
+        raise TypeError(f"risk must be the result of joint_risk; got {type(risk).__name__}.")
+    single = len(risk.levels) == 1
+    # A warning here would be about levels that nobody asked for.
+    with warnings.catch_warnings(action="ignore", category=TailbookWarning):
+        curve = risk.at(_through(risk)) if single else risk
+    levels, name = curve.levels, (curve.levels.nunique() > 1).idxmax()
+    order = np.argsort(levels[name].to_numpy())
+    x = levels[name].to_numpy()[order]
+    if (levels.nunique(axis=1) == 1).all():
+        name = ", ".join(levels) if levels.shape[1] <= 3 else "every variable"
+    elif single:
+        name = f"{name}, with the others in step"
+
+    condition = ", given the condition" if risk.given else ""
+    ax = labelled_axes(ax, f"Level of {name}", f"Probability that all exceed{condition}")
+    n = max(curve.n, 1)
+    first = "observed" not in [line.get_label() for line in ax.lines]
+    drawn = len(ax.collections)  # the curves of two models can coincide, so their dashes differ
+    style = {**line_style(drawn), "linestyle": DASHES[drawn % len(DASHES)]}
+    seen = np.where(curve.observed > 0, curve.observed / n, np.nan)[order]
+    if first:
+        ax.plot(x, seen, "o", color="0.15", markersize=3.5, label="observed", zorder=3)
+    ax.fill_between(x, curve.low[order], curve.high[order], color=style["color"], **BAND)
+    model = "no model" if risk.fit is None else risk.fit.model
+    text = f"{model if label is None else label}, {100 * risk.confidence:g}% band"
+    ax.plot(x, curve.estimate[order], label=plain(text), **style)
+    if single:
+        ax.axvline(risk.levels.iloc[0, 0], color=GREY, linestyle=":", linewidth=1)
+    foot = min(curve.high[curve.high > 0].min(initial=1) / 1000, 0.1 / n)
+    top = max(curve.high.max(), curve.observed.max() / n, 1 / n) * 2
+    if not first:
+        foot, top = min(foot, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
+    ax.set_ylim(foot, top)
+    ax.set_yscale("log")
+    add_legend(ax, loc="lower left")
+    return ax
+
+
+def _through(risk: JointRisk) -> pd.DataFrame:
+    """Levels from the thresholds to beyond the one case: its multiples, if all are positive."""
+    case = risk.levels.iloc[0]
+    thresholds = pd.Series({name: risk.margins[name].threshold for name in case.index})
+    if not np.isfinite(case).all():
+        raise ValueError("An infinite level cannot be drawn. Give finite levels.")
+    step = case if (thresholds > 0).all() else pd.Series(1.0, index=case.index)
+    back = max(((case - thresholds) / step).min() * (1 - SLACK), 0)
+    ahead = max(back / 2, *(risk.margins[name].scale / step[name] for name in case.index))
+    return pd.DataFrame([case + t * step for t in np.linspace(-back, ahead, RISK_LEVELS)])

@@ -1,42 +1,125 @@
-"""Plots that set a fit, a test or a risk beside the data."""
+"""Plots of the dependence between pairs of variables, in the data and under a fit."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+from scipy import stats
 
+from ..coefficients import chi as estimate_chi
 from ..estimate import Estimate
-from ..exceptions import DataWarning, TailbookWarning, warn
-from ..fitting import Fit, workings
-from ..numerics import SLACK, Array, batches
+from ..exceptions import DataWarning, warn
+from ..fitting import Fit, fitted_table, workings
+from ..numerics import SLACK, Array, Seed, batches
 from ..numerics.counting import on_pairs
 from ..practice.gaps import enough_overlap
-from ..practice.options import check_switch
-from ..practice.tables import as_numbers
-from ..risk import JointRisk
+from ..practice.options import check_k, check_switch
+from ..practice.tables import as_numbers, check_data
 from ..stdf import Empirical, beta_stdf, empirical_stdf
-from ..testing import BoundaryTest
-from ._common import (
-    DASHES,
-    GREY,
-    Pair,
-    add_legend,
-    fitted_data,
-    labelled_axes,
-    line_style,
-    on_pareto_scale,
-    pair_stdf,
-    plain,
-    select_pair,
-)
+from ._axes import BAND, DASHES, GREY, add_legend, k_axes, labelled_axes, plain
+
+Pair = Sequence[int | str]
 
 RAYS = 121
 BISECTIONS = 11
 ANGLE_BINS = 15
+SECTORS = {0: "N-S", 45: "NE-SW", 90: "E-W", 135: "SE-NW"}
+MARKERS = "o^sD"
+
+
+def pareto_scatter(
+    data: ArrayLike, *, k: int | None = None, pair: Pair = (0, 1), ax: Axes | None = None
+) -> Axes:
+    """Plot two variables on the unit Pareto scale, with logarithmic axes.
+
+    The value of rank r among n is drawn at n / (n + 1/2 - r), so a value that is exceeded once
+    in 100 rows lies near 100. Tied values share their mean rank. Dependent extremes gather
+    along the diagonal, and independent ones along the axes.
+
+    Parameters
+    ----------
+    data : array_like, shape (n, d)
+    k : int, optional
+        If given, dashed lines mark off the k largest values of each column.
+    pair : two column names or positions
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())
+    >>> ax = tb.plots.pareto_scatter(losses, k=40, pair=("DAX", "CAC"))
+    """
+    values, names, _ = _select_pair(data, pair)
+    n = len(values)
+    k = None if k is None else check_k(k, n)
+    ax = labelled_axes(ax, f"{names[0]}, Pareto scale", f"{names[1]}, Pareto scale")
+    (points,) = ax.loglog(
+        *_on_pareto_scale(values).T, ".", color="C0", alpha=0.6, markeredgewidth=0
+    )
+    points.set_rasterized(n > 10_000)  # or a PDF of the figure takes megabytes
+    if k is not None:
+        ax.axvline(n / k, color=GREY, linestyle="--", linewidth=1)
+        ax.axhline(n / k, color=GREY, linestyle="--", linewidth=1)
+    ax.set(xlim=(0.8, 3 * n), ylim=(0.8, 3 * n), aspect="equal")
+    return ax
+
+
+def chi(
+    data: ArrayLike,
+    ks: Iterable[int],
+    fit: Fit | Sequence[Fit] | None = None,
+    *,
+    pair: Pair = (0, 1),
+    confidence: float = 0.95,
+    n_resamples: int = 999,
+    rng: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the estimate of chi against k, with its pointwise bootstrap band.
+
+    A curve that sinks towards zero as k falls suggests that the tails are independent.
+
+    Parameters
+    ----------
+    data : array_like, shape (n, d)
+    ks : sequence of int
+    fit : Fit or sequence of Fit, optional
+        The chi of one fit is drawn as a horizontal line, with a mark at its k.
+        Several fits are drawn as marks, each at its own k.
+    pair : two column names or positions
+    confidence, n_resamples, rng
+        As for `tailbook.chi`. The seed is fixed by default, so the figure is repeatable.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import tailbook as tb
+    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())
+    >>> ax = tb.plots.chi(losses, range(20, 201, 10), pair=("DAX", "CAC"))
+    """
+    fits: list[Any] = [] if fit is None else list(fit) if isinstance(fit, Iterable) else [fit]
+    values, names, positions = _select_pair(data, pair, fits)
+    both = pd.DataFrame(values, columns=names)
+    table = estimate_chi(both, ks, confidence=confidence, n_resamples=n_resamples, rng=rng)
+    table = table.sort_index()
+
+    ax = k_axes(ax, f"χ of {names[0]} and {names[1]}")
+    ax.plot(table.index, table["chi"], ".-", color="C0", label="empirical")
+    band = f"{100 * confidence:g}% bootstrap band"
+    ax.fill_between(table.index, table["lower"], table["upper"], color="C0", label=band, **BAND)
+    if fits:
+        fitted = [2 - _pair_stdf(each, positions, [[1, 1]])[0] for each in fits]
+        marks = [each.k for each in fits]
+        ax.plot(marks, fitted, "D", color="C1", markersize=4, label="fitted model")
+        if len(fits) == 1:
+            ax.axhline(fitted[0], color="C1", linestyle="--")
+    ax.set_ylim(-0.02, 1.02)
+    add_legend(ax)
+    return ax
 
 
 def level_sets(
@@ -69,7 +152,7 @@ def level_sets(
     >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
     >>> ax = tb.plots.level_sets(losses, tb.fit(losses, tb.MaxLinear(2, 3), k=40))
     """
-    values, names, positions = select_pair(data, pair, [fit])
+    values, names, positions = _select_pair(data, pair, [fit])
     heights = as_numbers(levels, "levels").reshape(-1, 1)
     k = _extremes(fit, len(values))
     reach = len(values) / k
@@ -77,7 +160,7 @@ def level_sets(
         raise ValueError(f"levels must be above 0 and at most n / k = {reach:.4g}; got {levels}.")
     share = np.linspace(0, 1, RAYS)
     rays = np.column_stack([1 - share, share]) / np.maximum(share, 1 - share)[:, None]
-    fitted = heights / pair_stdf(fit, positions, rays)
+    fitted = heights / _pair_stdf(fit, positions, rays)
 
     # The estimators are not homogeneous, but they do increase along each ray. The empirical one
     # can equal a level over a whole step, so find both ends of the step and draw its middle.
@@ -131,7 +214,7 @@ def factors(data: ArrayLike, fit: Fit, *, pair: Pair = (0, 1), ax: Axes | None =
     >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
     >>> ax = tb.plots.factors(losses, tb.fit(losses, tb.MaxLinear(2, 3), k=40))
     """
-    values, names, positions = select_pair(data, pair, [fit])
+    values, names, positions = _select_pair(data, pair, [fit])
     if getattr(fit, "loadings", None) is None:
         raise TypeError(
             f"A {type(fit.model).__name__} model has no factors. "
@@ -144,7 +227,7 @@ def factors(data: ArrayLike, fit: Fit, *, pair: Pair = (0, 1), ax: Axes | None =
     stems, stem_of = np.unique((loadings[1, present] / totals).round(10), return_inverse=True)
     masses = np.bincount(stem_of, totals / 2)
 
-    pareto = on_pareto_scale(values)
+    pareto = _on_pareto_scale(values)
     k = _extremes(fit, len(values))
     extremes = pareto[pareto.sum(axis=1) >= len(values) / k]
     if not len(extremes):
@@ -163,18 +246,6 @@ def factors(data: ArrayLike, fit: Fit, *, pair: Pair = (0, 1), ax: Axes | None =
     ax.set(xlim=(-0.05, 1.05), ylim=(0, 1.35 * max(masses.max(), counts.max() / len(angles))))
     add_legend(ax, loc="upper center", ncols=2)
     return ax
-
-
-def _extremes(fit: Fit, rows: int) -> int:
-    """The k for a plot of this many rows: the fit's share of them, or a quarter if it has no k."""
-    share = 0.25 if fit.k is None else fit.k / fit.n
-    if fit.estimator == "corrected":  # it is as noisy as the empirical one at a quarter of its k
-        share /= 4
-    return max(1, round(share * rows))
-
-
-SECTORS = {0: "N-S", 45: "NE-SW", 90: "E-W", 135: "SE-NW"}
-MARKERS = "o^sD"
 
 
 def chi_by_distance(
@@ -214,7 +285,7 @@ def chi_by_distance(
     fits = dict(fit) if isinstance(fit, Mapping) else {"fitted model": fit}
     if not fits or (check_switch(by_direction, "by_direction") and len(fits) > 1):
         raise ValueError(f"Got {len(fits)} fits. Give one or, without by_direction, several.")
-    values, _ = fitted_data(data, list(fits.values()))
+    values, _ = _fitted_data(data, list(fits.values()))
     models: list[Any] = [each.model for each in fits.values()]
     for model in models:
         if not hasattr(model, "pairs"):
@@ -227,18 +298,15 @@ def chi_by_distance(
 
     ax = labelled_axes(ax, "Distance" + " (km)" * models[0].lonlat, "Tail dependence, χ")
     grid = np.linspace(0, 1, 200) ** 2 * 1.03 * pairs["distance"].max()
-    dots: dict[str, Any] = {
-        "alpha": 0.6 if len(pairs) < 300 else 0.25,
-        "markeredgewidth": 0,
-        "rasterized": len(pairs) > 10_000,
-    }
+    alpha = 0.6 if len(pairs) < 300 else 0.25
+    dots: dict[str, Any] = {"alpha": alpha, "markeredgewidth": 0, "rasterized": len(pairs) > 10_000}
     if by_direction:
         sectors = np.round(pairs["direction"] / 45) % 4
         for i, (direction, name) in enumerate(SECTORS.items()):
             own, curve = pairs[sectors == i], models[0].chi(grid, first.params, direction=direction)
             ax.plot(own["distance"], own["chi"], MARKERS[i], color=f"C{i}", **dots)
-            style = {"linestyle": DASHES[i], "marker": MARKERS[i], "markevery": []}
-            ax.plot(grid, curve, color=f"C{i}", label=name, **style)  # type: ignore[arg-type]
+            # The curve's marker shows only in the legend.
+            ax.plot(grid, curve, MARKERS[i] + DASHES[i], color=f"C{i}", markevery=[], label=name)
     else:
         ax.plot(pairs["distance"], pairs["chi"], "o", color=GREY, label="pairs of sites", **dots)
         for i, (name, each) in enumerate(fits.items()):
@@ -275,151 +343,52 @@ def _estimated_chi(values: Array, fit: Fit, pairs: pd.Index) -> Array:
     return chi
 
 
-BINS = 30
+def _fitted_data(data: ArrayLike, fits: Sequence[Fit]) -> tuple[Array, tuple[str, ...]]:
+    """Return the values behind `fits`, gaps included, in the order of the first one's columns."""
+    table, *_ = [fitted_table(data, fit) for fit in fits]
+    return table.to_numpy(), tuple(table)
 
 
-def null_distribution(test: BoundaryTest, *, level: float = 0.05, ax: Axes | None = None) -> Axes:
-    """Plot the null distribution of a test, with its critical value and the observed statistic.
+def _select_pair(
+    data: ArrayLike, pair: Pair, fits: Sequence[Fit] = ()
+) -> tuple[Array, list[str], list[int]]:
+    """Return the values, names and positions of two columns of the data behind `fits`.
 
-    Heights are probabilities, and add up to one. The draws that are exactly zero stand apart as
-    a stem, and those beyond the right edge as a hatched bar. An observed statistic far beyond
-    the edge is marked by an arrowhead.
-
-    Parameters
-    ----------
-    test : BoundaryTest
-        The result of `tailbook.boundary_test`.
-    level : float
-        The significance level of the critical value.
-    ax : matplotlib.axes.Axes, optional
-
-    Examples
-    --------
-    >>> import tailbook as tb
-    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
-    >>> test = tb.boundary_test(
-    ...     losses, tb.MaxLinear(2, 3), null=tb.MarshallOlkin(2), k=40, n_resamples=99, rng=0
-    ... )
-    >>> ax = tb.plots.null_distribution(test)
+    Given a fit, rows with a gap in either column are left out, as they were by the fit.
     """
-    if not isinstance(test, BoundaryTest):
-        raise TypeError(f"test must be the result of boundary_test; got {type(test).__name__}.")
-    draws = np.asarray(test.null_distribution)
-    critical = test.critical_value(level)
-    # A long tail, or a statistic far out in it, would squeeze the distribution into one bar.
-    marks = np.array([np.quantile(draws, 0.99, method="higher"), critical])
-    edge = marks[np.isfinite(marks)].max(initial=0)
-    if edge == 0 or test.statistic <= 3 * edge:
-        edge = max(edge, test.statistic) or 1.0
-    counts, bins = np.histogram(draws[draws > 0], bins=BINS, range=(0, edge))
-    width = edge / BINS
-    at_zero, beyond = float(np.mean(draws <= 0)), float(np.mean(draws > edge))
-
-    ax = labelled_axes(ax, f"{test.statistic_name.capitalize()} statistic", "Probability under H0")
-    source = "bootstrap" if test.calibration == "bootstrap" else "limit law"
-    ax.stairs(counts / len(draws), bins, fill=True, color="C0", alpha=0.55, label=source)
-    if at_zero:
-        label = f"{_percent(at_zero)} of draws are exactly 0"
-        ax.plot([0, 0], [0, at_zero], "o-", markevery=[1], color="C0", linewidth=2.5, label=label)
-    if beyond:
-        label = f"{_percent(beyond)} of draws lie off the scale"
-        ax.bar(edge + width, beyond, width, fill=False, hatch="////", edgecolor="C0", label=label)
-    if np.isfinite(critical):
-        label = f"{100 * level:g}% critical value: {critical:.3g}"
-        ax.axvline(critical, ymax=0.55, color=GREY, linestyle="--", label=label)
-    label = f"observed: {test.statistic:.3g} (p = {test.pvalue:.2g})"
-    if test.statistic <= edge:
-        ax.axvline(test.statistic, ymax=0.55, color="C1", label=label)
-    else:
-        ax.plot(0.985, 0.15, ">", color="C1", markersize=9, transform=ax.transAxes, label=label)
-    ax.set_xlim(-width, edge + 2 * width)
-    ax.set_ylim(bottom=0)
-    add_legend(ax, loc="upper right")
-    return ax
+    values, columns = _fitted_data(data, fits) if fits else check_data(data)
+    positions = [_position(column, columns) for column in pair] if np.iterable(pair) else []
+    if isinstance(pair, str) or len(positions) != 2 or positions[0] == positions[1]:
+        raise ValueError(f"pair must be two different columns, such as (0, 1); got {pair!r}.")
+    both = values[:, positions]
+    return both[~np.isnan(both).any(axis=1)], [columns[j] for j in positions], positions
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f}%" if share >= 0.0095 else "under 1%"
-
-
-_LEVELS = 25
-_OBSERVED = "observed"
-
-
-def joint_risk(risk: JointRisk, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Plot a joint risk against the level, with its band and the observed frequencies.
-
-    The band runs off the foot of the logarithmic axis where its lower end is tiny or 0.
-
-    Parameters
-    ----------
-    risk : JointRisk
-        The result of `tailbook.joint_risk`. Several cases are drawn against the level of the
-        first variable that varies. One case is marked on a curve along which all the levels
-        grow in proportion.
-    label : str, optional
-        For the legend; by default the model. Draw on the same axes to compare models.
-    ax : matplotlib.axes.Axes, optional
-
-    Examples
-    --------
-    >>> import tailbook as tb
-    >>> losses = tb.log_losses(tb.datasets.load_eu_stocks())[["DAX", "CAC"]]
-    >>> risk = tb.joint_risk(losses, tb.Logistic(2), {"DAX": 5, "CAC": 5}, k=40, rng=0)
-    >>> ax = tb.plots.joint_risk(risk)
-    """
-    if not isinstance(risk, JointRisk):
-        raise TypeError(f"risk must be the result of joint_risk; got {type(risk).__name__}.")
-    single = len(risk.levels) == 1
-    with warnings.catch_warnings(
-        action="ignore", category=TailbookWarning
-    ):  # of levels not asked for
-        curve = risk.at(_through(risk)) if single else risk
-    levels, name = curve.levels, (curve.levels.nunique() > 1).idxmax()
-    order = np.argsort(levels[name].to_numpy())
-    x = levels[name].to_numpy()[order]
-    if (levels.nunique(axis=1) == 1).all():
-        name = ", ".join(levels) if levels.shape[1] <= 3 else "every variable"
-    elif single:
-        name = f"{name}, with the others in step"
-
-    ax = labelled_axes(
-        ax,
-        f"Level of {name}",
-        "Probability that all exceed" + ", given the condition" * bool(risk.given),
+def _position(column: object, columns: tuple[str, ...]) -> int:
+    if isinstance(column, str) and columns.count(column) == 1:
+        return columns.index(column)
+    if isinstance(column, int | np.integer) and 0 <= column < len(columns):
+        return int(column)
+    raise ValueError(
+        f"pair has {column!r}, which is not one column of the data. Use names from "
+        f"{list(columns)}, or positions from 0 to {len(columns) - 1}."
     )
-    n = max(curve.n, 1)
-    first = _OBSERVED not in [line.get_label() for line in ax.lines]
-    drawn = len(ax.collections)  # the curves of two models can coincide, so their dashes differ
-    style = {**line_style(drawn), "linestyle": DASHES[drawn % len(DASHES)]}
-    seen = np.where(curve.observed > 0, curve.observed / n, np.nan)[order]
-    if first:
-        ax.plot(x, seen, "o", color="0.15", markersize=3.5, label=_OBSERVED, zorder=3)
-    ax.fill_between(
-        x, curve.low[order], curve.high[order], color=style["color"], alpha=0.18, linewidth=0
-    )
-    model = "no model" if risk.fit is None else risk.fit.model
-    text = f"{model if label is None else label}, {100 * risk.confidence:g}% band"
-    ax.plot(x, curve.estimate[order], label=plain(text), **style)
-    if single:
-        ax.axvline(risk.levels.iloc[0, 0], color=GREY, linestyle=":", linewidth=1)
-    foot = min(curve.high[curve.high > 0].min(initial=1) / 1000, 0.1 / n)
-    top = max(curve.high.max(), curve.observed.max() / n, 1 / n) * 2
-    if not first:
-        foot, top = min(foot, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
-    ax.set_ylim(foot, top)
-    ax.set_yscale("log")
-    add_legend(ax, loc="lower left")
-    return ax
 
 
-def _through(risk: JointRisk) -> pd.DataFrame:
-    """Levels from the thresholds to beyond the one case: its multiples, if all are positive."""
-    case = risk.levels.iloc[0]
-    thresholds = pd.Series({name: risk.margins[name].threshold for name in case.index})
-    if not np.isfinite(case).all():
-        raise ValueError("An infinite level cannot be drawn. Give finite levels.")
-    step = case if (thresholds > 0).all() else pd.Series(1.0, index=case.index)
-    back = max(((case - thresholds) / step).min() * (1 - SLACK), 0)
-    ahead = max(back / 2, *(risk.margins[name].scale / step[name] for name in case.index))
-    return pd.DataFrame([case + t * step for t in np.linspace(-back, ahead, _LEVELS)])
+def _pair_stdf(fit: Fit, positions: list[int], points: ArrayLike) -> Array:
+    """Return the fitted l of two variables alone: zeros stand for all the others."""
+    padded = np.zeros((np.shape(points)[0], len(fit.columns)))
+    padded[:, positions] = points
+    return np.asarray(fit.stdf(padded))
+
+
+def _on_pareto_scale(values: Array) -> Array:
+    return len(values) / (len(values) + 0.5 - stats.rankdata(values, axis=0))
+
+
+def _extremes(fit: Fit, rows: int) -> int:
+    """The k for a plot of this many rows: the fit's share of them, or a quarter if it has no k."""
+    share = 0.25 if fit.k is None else fit.k / fit.n
+    if fit.estimator == "corrected":  # it is as noisy as the empirical one at a quarter of its k
+        share /= 4
+    return max(1, round(share * rows))

@@ -89,7 +89,7 @@ def chi(
     ks : sequence of int
     fit : Fit or sequence of Fit, optional
         The chi of one fit is drawn as a horizontal line, with a mark at its k.
-        Several fits are drawn as marks, each at its own k.
+        Several fits are drawn as marks, each at its own k, or as a line if it has none.
     pair : two column names or positions
     confidence, n_resamples, rng
         As for `tailbook.chi`. The seed is fixed by default, so the figure is repeatable.
@@ -111,12 +111,12 @@ def chi(
     ax.plot(table.index, table["chi"], ".-", color="C0", label="empirical")
     band = f"{100 * confidence:g}% bootstrap band"
     ax.fill_between(table.index, table["lower"], table["upper"], color="C0", label=band, **BAND)
-    if fits:
-        fitted = [2 - _pair_stdf(each, positions, [[1, 1]])[0] for each in fits]
-        marks = [each.k for each in fits]
-        ax.plot(marks, fitted, "D", color="C1", markersize=4, label="fitted model")
-        if len(fits) == 1:
-            ax.axhline(fitted[0], color="C1", linestyle="--")
+    fitted = [(each.k, 2 - _pair_stdf(each, positions, [[1, 1]])[0]) for each in fits]
+    if marks := [(k, value) for k, value in fitted if k is not None]:
+        ax.plot(*np.transpose(marks), "D", color="C1", markersize=4, label="fitted model")
+    for k, value in fitted:
+        if k is None or len(fits) == 1:
+            ax.axhline(value, color="C1", linestyle="--", label=None if k else "fitted, with no k")
     ax.set_ylim(-0.02, 1.02)
     add_legend(ax)
     return ax

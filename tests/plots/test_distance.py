@@ -57,3 +57,12 @@ def test_bad_input():
     fit = tb.fit(DATA, MODEL, 60)
     with pytest.raises(ValueError, match="Got 2 fits"):
         tb.plots.chi_by_distance(DATA, {"a": fit, "b": fit}, by_direction=True)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_chi_draws_a_fit_with_no_k_as_a_line(drawn, count):
+    fits = [tb.fit(DATA, MODEL, estimator="madogram"), tb.fit(DATA, MODEL, 60)][:count]
+    ax = tb.plots.chi(DATA, [40, 60], fits, n_resamples=9)
+    expected = 2 - fits[0].stdf([1, 1] + [0] * 10)
+    assert_allclose(drawn(ax, "fitted, with no k").get_ydata(), expected)
+    assert ("fitted model" in ax.get_legend_handles_labels()[1]) == (count == 2)

@@ -233,18 +233,8 @@ def parse_numbers(cells: pd.Series, decimal: str, fallback: str, missing: list) 
         advice = f"pass missing={missing + texts}" if len(texts) <= 10 else "empty the cell"
         fault = f"line {line} has the text {texts[0]!r} where a price should be"
         raise ValueError(f"{fault}. Correct it, or if the price is missing {advice}.")
-    marks = {cells.index[shapes.index(shape)]: mark for shape, mark in marks.items()}
-    first = {mark: line for line, mark in reversed(marks.items()) if mark != ".,"}
-    if len(first) == 2:
-        fault = f"line {first['.']} has a decimal point and line {first[',']} a decimal comma"
-        raise ValueError(f"{fault}: {list(cells[[first['.'], first[',']]])}. Use one throughout.")
-    mark = decimal or next(iter(first), fallback)
-    for line, allowed in marks.items():
-        if mark and mark not in allowed:
-            raise ValueError(f"line {line} has {cells[line]!r}. Pass decimal={allowed!r}.")
-        if not mark and re.search("[.,]", cells[line]):
-            fault = f"{cells[line]!r} on line {line} is ambiguous: the mark may part thousands"
-            raise ValueError(f"{fault}, or decimals. Pass decimal='.' or decimal=','.")
+    by_line = {cells.index[shapes.index(shape)]: mark for shape, mark in marks.items()}
+    mark = _decimal_mark(cells, by_line, decimal, fallback)
     text = _plain("\n".join(cells[filled].tolist())) if gaps else text
     signs = set(re.findall(_SIGN, " ".join(distinct), re.IGNORECASE))
     for extra in [*sorted(signs, key=len, reverse=True), *" ')", "." if mark == "," else ","]:
@@ -258,3 +248,19 @@ def parse_numbers(cells: pd.Series, decimal: str, fallback: str, missing: list) 
         raise ValueError(f"{cells[line]!r} on line {line} is too large to be a price. Correct it.")
     numbers[np.isin(numbers, [code for code in missing if not isinstance(code, str)])] = np.nan
     return pd.Series(numbers, filled).reindex(cells.index)
+
+
+def _decimal_mark(cells: pd.Series, marks: dict[int, str], decimal: str, fallback: str) -> str:
+    """The column's mark, given those that some of its lines allow. It must suit them all."""
+    first = {mark: line for line, mark in reversed(marks.items()) if mark != ".,"}
+    if len(first) == 2:
+        fault = f"line {first['.']} has a decimal point and line {first[',']} a decimal comma"
+        raise ValueError(f"{fault}: {list(cells[[first['.'], first[',']]])}. Use one throughout.")
+    mark = decimal or next(iter(first), fallback)
+    for line, allowed in marks.items():
+        if mark and mark not in allowed:
+            raise ValueError(f"line {line} has {cells[line]!r}. Pass decimal={allowed!r}.")
+        if not mark and re.search("[.,]", cells[line]):
+            fault = f"{cells[line]!r} on line {line} is ambiguous: the mark may part thousands"
+            raise ValueError(f"{fault}, or decimals. Pass decimal='.' or decimal=','.")
+    return mark

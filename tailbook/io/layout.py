@@ -22,6 +22,7 @@ from .cells import (
 )
 
 SEARCHED = 200  # rows, for the start of the prices
+_PLAIN_DATE = WORDS["day"] | {"trade", "trading"}
 _COMMENT = re.compile(r"(?:#+(?!#|N/?[AV])|%+|//) ?")
 
 
@@ -38,22 +39,20 @@ class Layout(NamedTuple):
         columns, rows, priced = list(self.dates) or [0], self.rows, self.priced
         # Blocks have prices after each column of dates, and like headings or gaps between them.
         staggered = len({bisect(columns, j) for j in priced} - {0}) == len(columns)
-        names = (
-            set()
-            if self.named
-            else {*words(" ".join(self.headers[priced].values.flat))} - WORDS["date"]
-        )
+        headings = "" if self.named else " ".join(self.headers[priced].values.flat)
+        names = {*words(headings)} - WORDS["date"]
         titles = {frozenset(filter(str.isalpha, words(t))) - names for t in self.dates.values()}
         blocks = staggered and (len(titles) <= 1 or not any(rows[columns[1] - 1]))
         if settled := columns if blocks or len(columns) == 1 else self.named:
             cuts = settled[1:] if max(positions + priced) > settled[-1] else settled[:-1]
             return [settled[bisect(cuts, j)] for j in positions]
+        return [self._shared_dates(positions, staggered)] * len(positions)
+
+    def _shared_dates(self, positions: list[int], staggered: bool) -> int:
+        """The one column of dates, among several, that serves all these positions."""
+        columns, rows, priced = list(self.dates), self.rows, self.priced
         columns = [j for j in columns if rows[j].nunique() > 1] or columns  # not a download's date
-        plain = [
-            j
-            for j in columns
-            if {*words(self.dates[j] or "x")} <= WORDS["day"] | {"trade", "trading"}
-        ]
+        plain = [j for j in columns if self.dates[j] and {*words(self.dates[j])} <= _PLAIN_DATE]
         own, last = (plain or columns)[0], max(positions)
         for j in columns:
             trails = own < last < j and WORDS["previous"].isdisjoint(words(self.dates[own]))
@@ -63,7 +62,7 @@ class Layout(NamedTuple):
                 ways = [f"date_column={k} ({self.dates[k]!r})" for k in columns if all(rows[k])]
                 ways += [f"date_column={columns} for blocks"] * (staggered or min(positions) < own)
                 raise ValueError(f"columns {own} and {j} differ in date. Pass {' or '.join(ways)}.")
-        return [own] * len(positions)
+        return own
 
 
 def names_date(cell: str) -> bool:
@@ -157,11 +156,8 @@ def _is_data(grid: Sequence[Sequence[str]], column: int) -> bool:
     if might_be_date(cell):
         return under_heading or any(others)
     suspect = under_heading or any(map(str.isdigit, cell))
-    return (
-        suspect
-        and any(map(is_number, others))
-        and not {*words(cell)} & (WORDS["date"] | {"ticker"})
-    )
+    heading = {*words(cell)} & (WORDS["date"] | {"ticker"})
+    return suspect and not heading and any(map(is_number, others))
 
 
 def _first_number(top: pd.DataFrame) -> tuple[int, int]:

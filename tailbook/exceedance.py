@@ -77,9 +77,11 @@ def joint_exceedance(
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must be the result of tailbook.fit; got {type(fit).__name__}.")
-    positions, cases = read_levels(levels, fit.columns, _named_in(margins, fit.columns))
-    tails, rows = _check_margins(margins, fit.columns, positions), np.atleast_2d(cases)
-    marginal = np.column_stack([tail.survival(rows[:, j]) for j, tail in enumerate(tails)])
+    tails = _read_margins(margins, fit.columns)
+    positions, cases = read_levels(levels, fit.columns, sorted(tails))
+    if missing := [fit.columns[j] for j in positions if j not in tails]:
+        raise ValueError(f"margins has no GPD fit for {missing}. Call fit_gpd on those columns.")
+    marginal = np.column_stack([tails[j].survival(cases[..., i]) for i, j in enumerate(positions)])
     rarest = marginal.min(axis=1)
     if ((rarest > 0) & (rarest < SMALLEST_RATIO * marginal.max(axis=1))).any():
         warn(
@@ -169,15 +171,8 @@ def _positions(names: Any, columns: Sequence[str], argument: str) -> list[int]:
     return [columns.index(name) for name in given]
 
 
-def _named_in(margins: Any, columns: Sequence[str]) -> list[int]:
-    """The variables that the margins are for, in the order of the fit."""
-    if isinstance(margins, Mapping | pd.Series):
-        return sorted(_positions(margins.keys(), columns, "margins"))
-    return list(range(len(columns)))
-
-
-def _check_margins(margins: Any, columns: Sequence[str], positions: list[int]) -> list[GPDFit]:
-    """Return the margins of the variables at `positions`."""
+def _read_margins(margins: Any, columns: Sequence[str]) -> dict[int, GPDFit]:
+    """Return each margin under the position of its variable."""
     if isinstance(margins, Mapping | pd.Series):
         places = _positions(margins.keys(), columns, "margins")
         tails = [tail for _, tail in margins.items()]
@@ -197,9 +192,7 @@ def _check_margins(margins: Any, columns: Sequence[str], positions: list[int]) -
                 f"The margin for {columns[j]!r} was fitted to {tail.name!r}. Give the margins "
                 "under their own names, or in the order of the fit's columns."
             )
-    if missing := [columns[j] for j in positions if j not in places]:
-        raise ValueError(f"margins has no GPD fit for {missing}. Call fit_gpd on those columns.")
-    return [tails[places.index(j)] for j in positions]
+    return dict(zip(places, tails, strict=True))
 
 
 def read_levels(

@@ -97,8 +97,8 @@ class GPDFit(Summary):
                 f"{self.threshold:.6g} up, but the level {levels.min():.6g} is below it. "
                 "Raise the level, or fit the tail with a lower quantile."
             )
-        tail = Tails(*np.array([[self.n_excesses / self.n], [self.scale], [self.shape]]))
-        result = tail.survival(np.asarray(levels - self.threshold))[..., 0]
+        rate = self.n_excesses / self.n
+        result = gpd_survival(levels - self.threshold, rate, self.scale, self.shape)
         return result if result.ndim else float(result)
 
     def tail_quantile(self, probability: ArrayLike) -> Any:
@@ -179,6 +179,14 @@ class GPDFit(Summary):
         return header, pd.DataFrame({"estimate": estimate, "std. error": vars(self)["stderr"]})
 
 
+def gpd_survival(excess: Any, rate: Any, scale: Any, shape: Any) -> Array:
+    """rate (1 + shape excess / scale)^(-1 / shape), where the threshold is passed at this rate."""
+    z = excess / scale
+    beyond_end = (shape * np.where(z < np.inf, z, 0) <= -1) | (z == np.inf)
+    # The Box-Cox pair is the GPD's own formula, and stays exact as the shape passes 0.
+    return np.where(beyond_end, 0, rate * special.inv_boxcox(-np.where(beyond_end, 0, z), -shape))
+
+
 def fit_gpd(losses: ArrayLike, quantile: float = 0.95, *, window: int | None = None) -> GPDFit:
     """Fit a generalized Pareto distribution to the excesses over a high threshold.
 
@@ -245,7 +253,7 @@ def fit_gpd(losses: ArrayLike, quantile: float = 0.95, *, window: int | None = N
     if shape > -0.5:
         stderr = np.sqrt(np.diag(np.linalg.inv(_information(excesses / scale, shape))))
         if rows_apart:
-            stderr *= np.sqrt(Likelihood(excesses, rows, len(values), rows_apart).inflation)
+            stderr *= np.sqrt(_inflations(excesses, rows, len(values), rows_apart)[1])
     else:
         stderr = np.full(2, np.nan)
         warn(
@@ -344,21 +352,17 @@ def _information(z: Array, shape: float) -> Array:
     return np.array([[scale_scale, scale_shape], [scale_shape, shape_shape]])
 
 
-@dataclass(frozen=True)
-class Tails:
-    """Many GPD tails above one threshold; the rate is the probability of passing it."""
-
-    rate: Array
-    scale: Array
-    shape: Array
-
-    def survival(self, excess: Array) -> Array:
-        """The probability of more than this excess, with a last axis for the tails."""
-        z = excess[..., None] / self.scale
-        beyond_end = (self.shape * np.where(z < np.inf, z, 0) <= -1) | (z == np.inf)
-        # The Box-Cox pair is the GPD's own formula, and stays exact as the shape passes 0.
-        conditional = special.inv_boxcox(-np.where(beyond_end, 0, z), -self.shape)
-        return np.where(beyond_end, 0, self.rate * conditional)
+def _inflations(excesses: Array, rows: Array, n: int, window: int) -> Array:
+    """The factors by which clustering raises the variance of the rate, and of the GPD's fit."""
+    count = len(excesses)
+    # On the exponential scale, these are the slopes in the rate, the scale and the shape.
+    scores, slopes = -np.log1p(-(excesses.argsort().argsort() + 0.5) / count), np.zeros((3, n))
+    slopes[:, rows] = np.ones(count), scores - 1, scores**2 - 4 * scores + 2
+    of_rate, *of_gpd = (design_effect(np.arange(n), z - z.mean(), window) for z in slopes)
+    # The few largest values understate their own noise. The rate does not, but long stormy
+    # spells can disturb it far more than they do the excesses.
+    factors = [of_rate, np.clip(of_rate, max(of_gpd), 2 * max(of_gpd))]
+    return np.minimum(factors, max(count / FEWEST_EXCESSES, 1))
 
 
 class Likelihood:
@@ -370,16 +374,10 @@ class Likelihood:
 
     def __init__(self, excesses: Array, rows: Array, n: int, window: int) -> None:
         self._excesses, count = excesses, len(excesses)
-        # On the exponential scale, these are the slopes in the rate, the scale and the shape.
-        scores, series = -np.log1p(-(excesses.argsort().argsort() + 0.5) / count), np.zeros((3, n))
-        series[:, rows] = np.ones(count), scores - 1, scores**2 - 4 * scores + 2
-        of_rate, *of_gpd = (design_effect(np.arange(n), one - one.mean(), window) for one in series)
-        # The few largest values understate their own noise. The rate does not, but long stormy
-        # spells can disturb it far more than they do the excesses.
-        factors = [of_rate, np.clip(of_rate, max(of_gpd), 2 * max(of_gpd))]
-        of_rate, of_excesses = np.minimum(factors, max(count / FEWEST_EXCESSES, 1))
+        of_rate, of_excesses = _inflations(excesses, rows, n, window)
         self._above, self._below = count / of_rate, (n - count) / of_rate
-        self.inflation, self._count = of_excesses, count / of_excesses
+        self._count = count / of_excesses
+        # Close in twice on the positions that matter.
         positions = _POSITIONS[::2]
         for size in (60, 400):
             heights = self._slices(positions)[2]
@@ -414,17 +412,15 @@ class Likelihood:
             excesses = np.expm1(ratios * scales * np.log(rates[i] / probability)) / ratios
         return np.array([np.nanmin(excesses), np.nanmax(excesses)])
 
-    def draw(self, size: int, rng: np.random.Generator) -> Tails:
-        """Tails in proportion to their likelihood, flat in the shape and the log of the scale."""
-        count, ratios = self._count, self._ratios
-        density = (
-            self._positions - count * ratios * self._scales - (count - 1) * np.log(self._scales)
-        )
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Rates, scales and shapes from the posterior, flat in the shape and the log scale."""
+        count, ratios, scales = self._count, self._ratios, self._scales
+        density = self._positions - count * ratios * scales - (count - 1) * np.log(scales)
         cumulative = np.cumsum(np.exp(density - density.max()))
         chosen = cumulative.searchsorted(cumulative[-1] * (np.arange(size) + 0.5) / size)
-        scale = count * self._scales[chosen] / rng.gamma(count - 1, size=size)
+        scale = count * scales[chosen] / rng.gamma(count - 1, size=size)
         rate = rng.beta(self._above + 0.5, self._below + 0.5, size)
-        return Tails(rate, scale, scale * ratios[chosen])
+        return rate, scale, scale * ratios[chosen]
 
 
 def is_fitted_to(tail: GPDFit, values: Array) -> bool:

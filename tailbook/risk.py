@@ -4,7 +4,7 @@ The book's chapters are "When joint extremes fade" and "Two stock markets".
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import chain
 from typing import Any
@@ -22,7 +22,7 @@ from .exceedance import all_exceed, read_levels
 from .exceptions import DataWarning, FitWarning, TailbookWarning, warn
 from .fitting import Fit, fitted_table, workings
 from .fitting import fit as fit_model
-from .margins import GPDFit, fit_gpd, likelihood_of
+from .margins import GPDFit, fit_gpd, gpd_survival, likelihood_of
 from .models import Model
 from .numerics import PRECISION, SLACK, TINY, Array, Seed
 from .numerics.descent import descend
@@ -114,7 +114,8 @@ def joint_risk(
     >>> 0 < stress.low < stress.estimate < stress.high <= 1
     True
     """
-    confidence, seed = check_probability(confidence, "confidence"), check_rng(rng).integers(2**63)
+    confidence = check_probability(confidence, "confidence")
+    seed = int(check_rng(rng).integers(2**63))
     size = check_count(n_resamples, "n_resamples", minimum=19, maximum=_TAILS)
     if (size + 1) * (1 - confidence) < 1 - SLACK:
         warn(
@@ -128,9 +129,8 @@ def joint_risk(
     named = [table.columns[j] for j in read_levels(levels, list(table), rest)[0]]
     margins = {name: fit_gpd(table[name].dropna(), quantile) for name in [*named, *condition]}
     m = None if fit or is_auto(k) else check_count(k, "k, the joint extremes,", 10, len(table) // 4)
-    resamples = _Resamples(table, margins, window, size, int(seed))
-    thetas = np.empty(0) if fit is None else _refits(fit, table, size, int(seed))
-    return _Evidence(resamples, fit, thetas, condition, m, confidence).assess(levels)
+    resamples = _Resamples(table, margins, window, size, seed)
+    return _Evidence(resamples, fit, condition, m).assess(levels, fit, confidence)
 
 
 def joint_tail(U: Array, p: Array, m: int | None) -> Array:
@@ -195,7 +195,7 @@ class JointRisk(Summary):
 
     def at(self, levels: ArrayLike | Mapping[Any, ArrayLike]) -> "JointRisk":
         """The risk at other levels of these variables, or of some of them, without refitting."""
-        return self._evidence.assess(levels)
+        return self._evidence.assess(levels, self.fit, self.confidence)
 
     def _summary(self) -> tuple[list[str], pd.DataFrame]:
         condition = " and ".join(f"{name} > {level:.4g}" for name, level in self.given.items())
@@ -215,11 +215,10 @@ class JointRisk(Summary):
         numbers = {name: getattr(self, name) for name in ("estimate", "low", "high")}
         numbers |= {"expected rows": self.n * self.estimate, "observed rows": self.observed}
         table = pd.DataFrame(numbers, index=cases).rename_axis(columns="levels")
-        if self.model_free is not None:
-            table = pd.concat(
-                [table, self.model_free._summary()[1].add_suffix(", no model", axis=0)]
-            )
-        return lines, table
+        if self.model_free is None:
+            return lines, table
+        second_opinion = self.model_free._summary()[1].add_suffix(", no model", axis=0)
+        return lines, pd.concat([table, second_opinion])
 
 
 class _Resamples:
@@ -229,6 +228,7 @@ class _Resamples:
         self, table: pd.DataFrame, margins: dict[str, GPDFit], window: int, size: int, seed: int
     ) -> None:
         self.table, self.margins, self.window = table, margins, window
+        self.size, self.seed = size, seed
         self._rows = partial(block_rows, len(table), window, size, seed)
         places = table[list(margins)].rank(ascending=False)
         self._codes = places.fillna(len(table) + 1).astype(int)  # equal for ties; gaps come last
@@ -249,113 +249,120 @@ class _Resamples:
         """U (n, d) and p (cases, d), first for the record itself and then for each resample."""
         x, values = levels.to_numpy(), self.table[levels.columns].to_numpy()
         codes, (n, d) = self._codes[levels.columns].to_numpy(), values.shape
+        # Below its threshold a level's p is the share of values above it: those up to this code.
         low = x < [self.margins[name].threshold for name in levels]
+        last = np.array([(values > case).sum(axis=0) for case in x])
         in_tail = np.array([[self._in_tail(name, one) for one in levels[name]] for name in levels])
         for rows, p in zip(chain([np.arange(n)], self._rows()), in_tail.T, strict=True):
-            U, p = np.empty((d, n)), p.copy()
+            U = np.empty((d, n))
             for j, code in enumerate(codes[rows].T):
                 counts = np.bincount(code, minlength=n + 2)
-                places = np.append((counts.cumsum() - (counts - 1) / 2)[:-1], np.nan)
-                U[j] = places[code] / (n + 1 - counts[-1])
-                above = values[rows, j] > x[low[:, j], j, None]
-                p[low[:, j], j] = above.sum(axis=1) / max(n - counts[-1], 1)
+                running, present = counts.cumsum(), n - counts[-1]
+                places = np.append((running - (counts - 1) / 2)[:-1], np.nan)
+                U[j] = places[code] / (present + 1)
+                p[:, j] = np.where(low[:, j], running[last[:, j]] / max(present, 1), p[:, j])
             yield U.T, p
 
     def _in_tail(self, name: str, level: float) -> Array:
         """The GPD's chance of passing the level, and then the draw that goes with each resample."""
-        excess = np.array(max(level - (tail := self.margins[name]).threshold, 0))
-        draws = np.quantile(self._tails[name].survival(excess), self._heaviness[name])
-        return np.append(tail.survival(max(level, tail.threshold)), draws)
+        tail = self.margins[name]
+        draws = gpd_survival(max(level - tail.threshold, 0), *self._tails[name])
+        estimate = tail.survival(max(level, tail.threshold))
+        return np.append(estimate, np.quantile(draws, self._heaviness[name]))
+
+    def interval(self, draws: Array, confidence: float, both: bool) -> tuple[Array, Array]:
+        """The percentiles of the resamples, moved out by `shift` standard deviations.
+
+        A missed cluster can only add to a joint risk, but can move a ratio of risks `both` ways.
+        """
+        z = ndtri((1 + confidence) / 2)
+        shares = ndtr([-z, 1 - z, z - 1, z])
+        low, above, below, high = np.nanquantile(draws[1:], shares, axis=0, method="weibull")
+        high = high * np.where(below > 0, high / np.maximum(below, TINY), 1) ** self.shift
+        if both:
+            low = low * (low / np.maximum(above, TINY)) ** self.shift
+        return np.minimum(low, draws[0]), np.clip(high, draws[0], 1)
 
 
-@dataclass(frozen=True)
 class _Evidence:
     """All that a risk needs, at any level. Row 0 of each array of chances is the estimate."""
 
-    resamples: _Resamples
-    fit: Fit | None
-    thetas: Array
-    given: dict[str, float]
-    m: int | None
-    confidence: float
+    def __init__(
+        self, resamples: _Resamples, fit: Fit | None, given: dict[str, float], m: int | None
+    ) -> None:
+        self.resamples, self.given, self.m = resamples, given, m
+        self._thetas = np.empty(0) if fit is None else _refits(fit, resamples)
+        chances = self._chances(pd.DataFrame([given]), fit) if given else np.ones((1, 1))
+        if not chances[:, 0].all():
+            raise ValueError(
+                f"The condition {given} has probability 0: a level lies beyond the end of its "
+                "fitted tail. Lower the levels in given."
+            )
+        # A resample in which the condition cannot happen has no say.
+        self._condition = np.where(chances > 0, chances, np.nan)
 
-    def assess(self, levels: Any) -> JointRisk:
-        table, margins = self.resamples.table, self.resamples.margins
-        usual = sorted(list(table).index(name) for name in margins if name not in self.given)
-        positions, cases = read_levels(levels, list(table), usual)
-        asked = pd.DataFrame(np.atleast_2d(cases), columns=table.columns[positions])
-        if missing := [name for name in asked if name not in margins]:
-            raise ValueError(f"This risk has no GPD fit for {missing}. Call joint_risk with them.")
-        event = asked.assign(**{j: np.maximum(asked.get(j, x), x) for j, x in self.given.items()})
+    def assess(self, levels: Any, fit: Fit | None, confidence: float) -> JointRisk:
+        """The risk at these levels, by the fit that was resampled or with no model."""
+        resamples, table, given = self.resamples, self.resamples.table, self.given
+        asked, several = self._read(levels)
+        event = asked.copy()
+        for name, level in given.items():
+            event[name] = np.maximum(asked.get(name, level), level)
         complete = table[event.columns].dropna()
-        if self.fit is None and len(complete) < (fewest := max(FEWEST_ROWS, 2 * (self.m or 0))):
+        if fit is None and len(complete) < (fewest := max(FEWEST_ROWS, 2 * (self.m or 0))):
             raise ValueError(
                 f"Too few rows: {len(complete)} are complete on {list(event)}, and a risk with no "
                 f"model needs {fewest}. Name fewer variables, lower k, or fit a model."
             )
         observed = _rows_above(complete, event)
-        n = int((complete[list(self.given)] > list(self.given.values())).all(axis=1).sum())
-        chances = self._conditional(self._chances(event)) if self.given else self._chances(event)
-        _warn_if_far(self.resamples, event)
+        n = int((complete[list(given)] > list(given.values())).all(axis=1).sum())
+        tails = {name: resamples.margins[name] for name in event}
+        free, fixed, modelled = np.minimum(self._chances(event, fit) / self._condition, 1)
+        _warn_if_far(resamples, event)
 
         def result(draws: Array, fit: Fit | None, other: JointRisk | None) -> JointRisk:
-            numbers = draws[0], *self._interval(draws, self.confidence, bool(self.given)), observed
-            estimate, low, high, seen = numbers if cases.ndim == 2 else (x.item() for x in numbers)
+            numbers = draws[0], *resamples.interval(draws, confidence, bool(given)), observed
+            estimate, low, high, seen = numbers if several else (x.item() for x in numbers)
             return JointRisk(
-                estimate, low, high, self.confidence, asked, seen, n, fit,
-                {name: margins[name] for name in event}, self.given, other, replace(self, fit=fit),
-            )  # fmt: skip
+                estimate, low, high, confidence, asked, seen, n, fit, tails, given, other, self
+            )
 
-        free, at_fixed_margins, modelled = chances
-        if self.fit is None:
+        if fit is None:
             return result(free, None, None)
         if len(complete) < FEWEST_ROWS:
-            return result(modelled, self.fit, None)
-        _warn_of_clash(
-            self.fit, asked, modelled[0], free[0], *self._interval(at_fixed_margins, _CLASH, True)
-        )
-        return result(modelled, self.fit, result(free, None, None))
+            return result(modelled, fit, None)
+        _warn_of_clash(fit, asked, modelled[0], free[0], *resamples.interval(fixed, _CLASH, True))
+        return result(modelled, fit, result(free, None, None))
 
-    def _chances(self, event: pd.DataFrame) -> Array:
+    def _read(self, levels: Any) -> tuple[pd.DataFrame, bool]:
+        """The levels with a row for each case, and whether they came as several cases."""
+        columns, margins = list(self.resamples.table), self.resamples.margins
+        usual = sorted(columns.index(name) for name in margins if name not in self.given)
+        positions, cases = read_levels(levels, columns, usual)
+        if not cases.size:
+            raise ValueError("levels is empty, or is for no variable outside given. Name a level.")
+        asked = pd.DataFrame(np.atleast_2d(cases), columns=[columns[j] for j in positions])
+        if missing := [name for name in asked if name not in margins]:
+            raise ValueError(f"This risk has no GPD fit for {missing}. Call joint_risk with them.")
+        return asked, cases.ndim == 2
+
+    def _chances(self, event: pd.DataFrame, fit: Fit | None) -> Array:
         """(3, 1 + resamples, cases): with no model, the same at fixed margins, and by the model."""
         free, fixed, marginal = [], [], []
         for U, p in self.resamples(event):
             marginal.append(p)
             free.append(joint_tail(U, p, self.m))
-            fixed.append(joint_tail(U, marginal[0], self.m) if self.fit else free[-1])
+            fixed.append(joint_tail(U, marginal[0], self.m) if fit else free[-1])
         rows = self.resamples.table[event.columns].dropna()
         counts = _rows_above(rows, event)
         # The fitted margins move the event by a few rows. Within the data, count the event itself.
         within = counts > joint_extremes(len(rows), event.shape[1], self.m)
         free[0] = np.where(within, counts / max(len(rows), 1), free[0])
-        if self.fit is None:
+        if fit is None:
             return np.array([free] * 3)
-        positions = [self.fit.columns.index(name) for name in event]
-        modelled = all_exceed(self.fit.model, self.thetas, positions, np.array(marginal))
+        positions = [fit.columns.index(name) for name in event]
+        modelled = all_exceed(fit.model, self._thetas, positions, np.array(marginal))
         return np.array([free, fixed, modelled])
-
-    def _conditional(self, joint: Array) -> Array:
-        """Divide by the chance of the condition. A resample in which that is 0 has no say."""
-        condition = self._chances(pd.DataFrame([self.given]))
-        if not condition[:, 0].all():
-            raise ValueError(
-                f"The condition {self.given} has probability 0: a level lies beyond the end of its "
-                "fitted tail. Lower the levels in given."
-            )
-        return np.minimum(joint / np.where(condition > 0, condition, np.nan), 1)
-
-    def _interval(self, draws: Array, confidence: float, both: bool) -> tuple[Array, Array]:
-        """The percentiles of the resamples, moved out by `shift` standard deviations.
-
-        A missed cluster can only add to a joint risk, but can move a ratio of risks `both` ways.
-        """
-        z, shift = ndtri((1 + confidence) / 2), self.resamples.shift
-        shares = ndtr([-z, 1 - z, z - 1, z])
-        low, above, below, high = np.nanquantile(draws[1:], shares, axis=0, method="weibull")
-        high = high * np.where(below > 0, high / np.maximum(below, TINY), 1) ** shift
-        if both:
-            low = low * (low / np.maximum(above, TINY)) ** shift
-        return np.minimum(low, draws[0]), np.clip(high, draws[0], 1)
 
 
 def joint_extremes(n: int, d: int, m: int | None) -> int:
@@ -392,10 +399,11 @@ def _read_condition(given: Any, table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(table.columns[positions], levels.tolist(), strict=True))
 
 
-def _refits(fit: Fit, table: pd.DataFrame, size: int, seed: int) -> Array:
+def _refits(fit: Fit, resamples: _Resamples) -> Array:
     """The estimate, and then the fit to each resample, recentred so that the model holds."""
     (fitted, criterion), theta = workings(fit), fit.params.to_numpy()
-    estimate = Estimate(table.to_numpy(), fitted.estimator, fitted.k, fit.window)
+    size, seed = resamples.size, resamples.seed
+    estimate = Estimate(resamples.table.to_numpy(), fitted.estimator, fitted.k, fit.window)
     L_hat = criterion.L(theta[None]) + block_errors(estimate, size, seed)
     # One descent from the estimate is enough, since each resample is best fitted close to it.
     root = None if criterion.weights == "identity" else criterion.root(theta) / criterion.scale**0.5

@@ -142,6 +142,8 @@ def test_named_sites_are_matched_to_columns_by_name():
         ({"DAX": 5}, {"given": {"SMI": 1}}, "given must name each"),
         ({"DAX": 5}, {"given": 3}, "given must name one level"),
         ({"DAX": 5}, {"given": {"CAC": np.inf}}, "condition.*has probability 0"),
+        ({"DAX": []}, {}, "levels is empty"),
+        (5, {"given": BOTH}, "no variable outside given"),
         (BOTH, {"confidence": 95}, "confidence"),
         (BOTH, {"n_resamples": 5}, "n_resamples"),
         (BOTH, {"quantile": 0.999}, "Too few excesses"),
@@ -219,6 +221,16 @@ def test_a_conditional_risk_is_a_ratio(losses, model):
     assert (found.observed, found.n) == (joint.observed, (losses["DAX"] > 3).sum())
     assert "given DAX > 3" in repr(found)
     assert_allclose(ends(found.at({"DAX": 2})), 1)
+
+
+def test_a_condition_serves_other_levels_and_the_second_opinion(losses):
+    given = {"self": 3}  # a name that cannot be passed as a keyword
+    losses = losses.rename(columns={"DAX": "self"})
+    found = tb.joint_risk(losses, LOGISTIC, 3, given=given, **QUICK)
+    again = tb.joint_risk(losses, LOGISTIC, 2, given=given, **QUICK)
+    assert_allclose(ends(found.at(2)), ends(again))
+    free = tb.joint_risk(losses, None, 2, given=given, **QUICK | {"k": "auto"})
+    assert_allclose(ends(found.model_free.at(2)), ends(free))
 
 
 def test_a_level_below_the_threshold_has_the_empirical_margin(losses, risk):

@@ -69,8 +69,8 @@ def test_draws_follow_the_likelihood(dax):
     heights = stats.genpareto.logpdf(dax._excesses[:, None, None], shape, scale=np.exp(log_scale))
     weights = np.exp(heights.sum(axis=0)).ravel()
     grid = np.array([shape.ravel(), log_scale.ravel()])
-    tails = likelihood_of(dax, 0).draw(50_000, np.random.default_rng(0))
-    draws = np.array([tails.shape, np.log(tails.scale)])
+    _, scales, shapes = likelihood_of(dax, 0).draw(50_000, np.random.default_rng(0))
+    draws = np.array([shapes, np.log(scales)])
     assert_allclose(draws.mean(axis=1), np.average(grid, axis=1, weights=weights), atol=0.003)
     assert_allclose(np.cov(draws), np.cov(grid, aweights=weights, ddof=0), rtol=0.04)
 

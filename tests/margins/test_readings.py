@@ -33,8 +33,8 @@ def test_the_fit_maximises_the_likelihood_of_the_cells(step):
     best = optimize.minimize(cost, [0.1, 4], method="Nelder-Mead").x
     assert_allclose([tail.shape, tail.scale], best, rtol=0.003, atol=0.003)
     assert tail.survival(tail.threshold) == pytest.approx(LAW.sf(tail.threshold), rel=0.1)
-    draws = likelihood_of(tail, 0).draw(2000, np.random.default_rng(0))
-    assert draws.shape.mean() == pytest.approx(tail.shape, abs=0.01)
+    *_, shapes = likelihood_of(tail, 0).draw(2000, np.random.default_rng(0))
+    assert shapes.mean() == pytest.approx(tail.shape, abs=0.01)
 
 
 @pytest.mark.parametrize("steps", [(2, 0.1), (1, 0.5144), (2.54, 1), (2, 1e-9)])

@@ -11,8 +11,8 @@ from scipy.special import betaincinv, ndtr
 
 from .blocks import block_covariance
 from .estimate import Estimate
-from .numerics import ROUNDING, TINY, Array, Seed, in_batches
-from .numerics.counting import on_pairs, upper_ranks
+from .numerics import ROUNDING, Array, Seed, in_batches
+from .numerics.counting import extreme_rows, on_pairs, upper_ranks
 from .practice import Summary
 from .practice.clustering import choose_window, design_effect, warn_if_clustered
 from .practice.options import check_count, check_ks, check_probability, check_rng
@@ -115,39 +115,30 @@ def chi(
     all_joint = tail ** (1 / np.array(ks))
     lower, upper = np.minimum(lower, all_joint), np.maximum(upper, 1 - all_joint)
     estimate = _weighted_chi(rows, counts, counts[None], ks)[0]
-    return pd.DataFrame(
-        {"chi": estimate, "lower": lower, "upper": upper}, index=pd.Index(ks, name="k")
-    )
+    return pd.DataFrame({"chi": estimate, "lower": lower, "upper": upper}, pd.Index(ks, name="k"))
 
 
 def _upper_rows(values: Array, k: int) -> tuple[Array, Array]:
     """Return the distinct rows that can be extreme in a resample, sorted, with their counts."""
     # A resample holds fewer than k of this many rows with a probability below 1e-20.
-    depth = min(len(values), int(k + 10 * np.sqrt(k) + 100))
-    floor = np.partition(values, -depth, axis=0)[-depth]
-    return np.unique(values[(values >= floor).any(axis=1)], axis=0, return_counts=True)
+    depth = int(k + 10 * np.sqrt(k) + 100)
+    return np.unique(values[extreme_rows(values, depth)], axis=0, return_counts=True)
 
 
 def _weighted_chi(rows: Array, counts: Array, weights: Array, ks: list[int]) -> Array:
     """Return chi for each sample and k, where sample s holds row i ``weights[s, i]`` times."""
-    above, tied = [], []
-    untied = np.ones(len(rows), dtype=bool)
-    for column in rows.T:
-        order = np.argsort(-column)
-        start = np.searchsorted(-column[order], -column, side="left")
-        stop = np.searchsorted(-column[order], -column, side="right")
-        running = np.pad(weights[:, order].cumsum(axis=1), [(0, 0), (1, 0)])
+    ranks, above, tied = upper_ranks(rows, len(rows)), [], []
+    for start, size in zip(ranks.above, ranks.tied, strict=True):
+        running = np.pad(weights[:, start.argsort()].cumsum(axis=1), [(0, 0), (1, 0)])
         above.append(running[:, start])
-        tied.append(np.maximum(running[:, stop] - running[:, start], 1))
-        untied &= (stop - start == 1) & (counts == 1)
+        tied.append(np.maximum(running[:, start + size] - running[:, start], 1))
+    untied = (ranks.tied == 1).all(axis=0) & (counts == 1)
 
     joint_from = np.maximum(*above).min(axis=0)
     result = np.empty((len(weights), len(ks)))
     for position, k in enumerate(ks):
         live = joint_from < k
-        first, second = (
-            np.clip((k - above[j][:, live]) / tied[j][:, live], 0, 1) for j in range(2)
-        )
+        first, second = (np.clip((k - above[j][:, live]) / tied[j][:, live], 0, 1) for j in (0, 1))
         # Ties in the data are broken independently in each column. Ties made by resampling are
         # copies of one observation, and are broken the same way in both.
         both = np.where(untied[live], np.minimum(first, second), first * second)
@@ -286,10 +277,8 @@ def tail_pairs(
     >>> tb.tail_pairs(losses, k=100, clustering="auto")["chi"].idxmax()
     ('DAX', 'CAC')
     """
-    table, tail = (
-        read_table(data, None, nan_policy, clustering),
-        1 - check_probability(confidence, "confidence"),
-    )
+    table = read_table(data, None, nan_policy, clustering)
+    tail = (1 - check_probability(confidence, "confidence")) / 2
     values, (n, d), seed = table.to_numpy(), table.shape, int(check_rng(rng).integers(2**63))
     check_count(d, "The number of columns", 2, MAX_PAIRED)
     if n < 40:
@@ -304,29 +293,23 @@ def tail_pairs(
     estimate = Estimate(values, rule, k, window, columns=tuple(table))
     chis = np.clip(2 - estimate.values, 0, 1)
     variances = block_covariance(estimate, np.eye(len(pairs)), seed).diagonal()
-    etas, pvalues, ks = np.transpose(
-        [_eta_in_time(table.iloc[:, pair], k / n, window) for pair in pairs]
-    )
+    by_pair = [_eta_in_time(values[:, pair], k / n, window) for pair in pairs]
+    etas, pvalues, trials = np.transpose(by_pair)
     # Resampling shows no noise where all the extremes are joint, or none. Then each is a trial.
-    trials = np.where(
-        chis * (1 - chis) * variances > ROUNDING,
-        chis * (1 - chis) / np.maximum(variances, TINY),
-        ks,
-    )
+    noisy = chis * (1 - chis) * variances > ROUNDING
+    trials[noisy] = (chis * (1 - chis))[noisy] / variances[noisy]
     joint, single = chis * trials + 0.5, (1 - chis) * trials + 0.5
-    lower, upper = betaincinv(joint, single, [[tail / 2], [1 - tail / 2]])
+    lower, upper = betaincinv(joint, single, [[tail], [1 - tail]])
     columns = {"chi": chis, "lower": np.minimum(lower, chis), "upper": np.maximum(upper, chis)}
     index = pd.MultiIndex.from_arrays(table.columns.to_numpy()[pairs.T], names=["first", "second"])
     return pd.DataFrame(columns | {"eta": etas, "pvalue": pvalues}, index)
 
 
-def _eta_in_time(pair: pd.DataFrame, share: float, window: int) -> tuple[float, float, int]:
+def _eta_in_time(pair: Array, share: float, window: int) -> tuple[float, float, int]:
     """Eta, its p-value and its k, on the complete rows of a pair."""
-    rows = np.flatnonzero(pair.notna().all(axis=1))
-    T, k = (
-        1 / pair.iloc[rows].rank(ascending=False).max(axis=1).to_numpy(),
-        round(share * len(rows)),
-    )
+    rows = np.flatnonzero(~np.isnan(pair).any(axis=1))
+    T = 1 / upper_ranks(pair[rows], len(rows)).places.max(axis=0)
+    k = round(share * len(rows))
     t, estimate = hill(T, k)
     above = t < T
     z = np.log(T[above] / t) - estimate  # the influence values of Hill's estimator

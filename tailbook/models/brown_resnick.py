@@ -11,19 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from ..numerics import SLACK, TINY, Array, Params, RowMap
+from ..numerics import SLACK, TINY, Array, Params, RowMap, fields
 from ..numerics.counting import on_pairs, support
-from ..numerics.fields import (
-    Semivariogram,
-    point_derivatives,
-    sample_field,
-    sample_field_top,
-    square,
-    to_reported,
-    to_search,
-    to_search_derivatives,
-    variogram_derivatives,
-)
 from ..numerics.space import Space
 from ..practice.options import check_size, check_switch
 from ..practice.tables import as_numbers, check_finite, match_names
@@ -59,11 +48,11 @@ class _Arithmetic(BuiltinModel):
     def _searched(self, thetas: Array) -> Array:
         return thetas
 
-    def _between(self, sites: Array, thetas: Array) -> Semivariogram:
+    def _between(self, sites: Array, thetas: Array) -> fields.Semivariogram:
         """The semivariogram on all pairs from each row of sites."""
         first, second = _pairs(sites.shape[-1])
         lags = self._positions[sites[..., first]] - self._positions[sites[..., second]]
-        return Semivariogram(lags, self._searched(thetas))
+        return fields.Semivariogram(lags, self._searched(thetas))
 
     def _by_size(self, points: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Points with equally many non-zero coordinates: their rows, sites and coordinates."""
@@ -82,7 +71,7 @@ class _Arithmetic(BuiltinModel):
     def stdf_batch(self, points: Array, thetas: Array) -> Array:
         values = np.zeros((len(thetas), len(points)))
         for rows, sites, x in self._by_size(points):
-            slopes = point_derivatives(x, self._between(sites, thetas).values)
+            slopes = fields.point_derivatives(x, self._between(sites, thetas).values)
             values[:, rows] = np.einsum("qm,nqm->nq", x, slopes)
         return values
 
@@ -90,7 +79,7 @@ class _Arithmetic(BuiltinModel):
         jacobians = np.zeros((len(thetas), len(points), 5))
         for rows, sites, x in self._by_size(points):
             gamma = self._between(sites, thetas)
-            slope = variogram_derivatives(x, gamma.values)
+            slope = fields.variogram_derivatives(x, gamma.values)
             jacobians[:, rows] = gamma.chain(slope, self.anisotropic)
         return jacobians
 
@@ -98,19 +87,19 @@ class _Arithmetic(BuiltinModel):
         gradient = np.zeros_like(points)
         for rows, sites, x in self._by_size(points):
             gamma = self._between(sites, theta[None]).values[0]
-            gradient[rows[:, None], sites] = point_derivatives(x, gamma)
+            gradient[rows[:, None], sites] = fields.point_derivatives(x, gamma)
         return gradient
 
     def _variogram(self, theta: Array) -> Array:
-        return square(self._between(np.arange(self.d), theta[None]).values[0], self.d)
+        return fields.square(self._between(np.arange(self.d), theta[None]).values[0], self.d)
 
     def _sample(self, n: int, theta: Array, rng: np.random.Generator) -> Array:
-        return sample_field(n, self._variogram(theta), rng)
+        return fields.sample_field(n, self._variogram(theta), rng)
 
     def sample_top(self, n: int, theta: Array, depth: int, rng: np.random.Generator) -> Array:
         if depth > n / 2:
             return self._sample(n, theta, rng)
-        return sample_field_top(n, self._variogram(theta), depth, rng)
+        return fields.sample_field_top(n, self._variogram(theta), depth, rng)
 
 
 class _Searched(_Arithmetic):
@@ -144,13 +133,10 @@ class _Field(_Arithmetic):
         self.d = len(self.sites)
         self._distances = cdist(self._positions, self._positions)
         if len(repeated := np.argwhere(np.triu(self._distances == 0, 1))):
-            i, j = (
-                repr(self.column_labels[j]) if self.column_labels else j + 1 for j in repeated[0]
-            )
+            (i, j), names = repeated[0], self.column_labels or range(1, self.d + 1)
             raise ValueError(
-                f"Sites {i} and {j} are repeated: both lie at "
-                f"{self.sites[repeated[0, 0]].tolist()}. Keep one of them, or correct the "
-                "coordinates."
+                f"Sites {names[i]!r} and {names[j]!r} are repeated: both lie at "
+                f"{self.sites[i].tolist()}. Keep one of them, or correct the coordinates."
             )
         added: dict[str, tuple[float, float]] = {}
         if anisotropic:
@@ -200,13 +186,9 @@ class _Field(_Arithmetic):
         pairs = self._pairs_within(within)
         east, north, _ = (self._positions[pairs[:, 1]] - self._positions[pairs[:, 0]]).T
         names = pd.Index(self.column_labels or range(self.d))
-        return pd.DataFrame(
-            {
-                "distance": self._distances[tuple(pairs.T)],
-                "direction": np.degrees(np.arctan2(east, north)) % 180,
-            },
-            pd.MultiIndex.from_arrays([names[side] for side in pairs.T], names=["first", "second"]),
-        )
+        index = pd.MultiIndex.from_arrays([names[j] for j in pairs.T], names=["first", "second"])
+        distance, direction = self._distances[tuple(pairs.T)], np.degrees(np.arctan2(east, north))
+        return pd.DataFrame({"distance": distance, "direction": direction % 180}, index)
 
     def pair_points(self, within: float = np.inf) -> pd.DataFrame:
         """A point for each of the `pairs`, with ones at its two sites: there l is 2 - chi."""
@@ -228,15 +210,14 @@ class _Field(_Arithmetic):
 
         With a nugget it stays below one as the distance shrinks to zero.
         """
-        length, turn = np.broadcast_arrays(
-            check_finite(distance, "distance"), np.radians(check_finite(direction, "direction"))
-        )
+        length = check_finite(distance, "distance")
+        turn = np.radians(check_finite(direction, "direction"))
         if (length < 0).any():
             raise ValueError(f"distance must not be negative, got {length.min():g}.")
         unit = np.stack([np.sin(turn), np.cos(turn), 0 * turn], axis=-1)
         lags = np.maximum(length, TINY)[..., None] * unit
-        gamma = Semivariogram(lags, self._searched(self.check_params(params)[None])).values[0]
-        return 2 * ndtr(-np.sqrt(gamma / 2))
+        gamma = fields.Semivariogram(lags, self._searched(self.check_params(params)[None]))
+        return 2 * ndtr(-np.sqrt(gamma.values[0] / 2))
 
     def _kinds(self, points: Array, i: Array, j: Array) -> Array:
         # The field is stationary, so only the shapes of two points and the lag between them matter.
@@ -258,10 +239,10 @@ class _Field(_Arithmetic):
         return complete
 
     def _searched(self, thetas: Array) -> Array:
-        return to_search(self._complete(thetas))
+        return fields.to_search(self._complete(thetas))
 
     def jacobian_batch(self, points: Array, thetas: Array) -> Array:
-        chain = to_search_derivatives(self._complete(thetas))[..., self._slots]
+        chain = fields.to_search_derivatives(self._complete(thetas))[..., self._slots]
         return super().jacobian_batch(points, thetas) @ chain
 
     def starting_values(self) -> Array:
@@ -287,7 +268,7 @@ class _Field(_Arithmetic):
         if not turns and (box[:, _STRETCH] != 1).any():
             return None
         box[:, _ANGLE], box[:, _STRETCH] = 0, 1
-        box = to_search(box)
+        box = fields.to_search(box)
         if box[0, _RHO] < box[1, _RHO]:
             box[:, _RHO] += [-SLACK, SLACK]  # so that a limit, once reached, survives rounding
         if turns:
@@ -298,7 +279,7 @@ class _Field(_Arithmetic):
             return within.make_feasible(self._searched(thetas))
 
         def back(searched: Array) -> Array:
-            thetas = to_reported(searched)[:, self._slots]
+            thetas = fields.to_reported(searched)[:, self._slots]
             # The corners of the box lie past the limits; clipping would change the model found.
             return thetas if turns else space.make_feasible(thetas)
 
@@ -333,9 +314,8 @@ class _Field(_Arithmetic):
             return None
         theirs = submodel.sites
         if self.column_labels and submodel.column_labels:
-            theirs = theirs[
-                match_names(submodel.column_labels, self.column_labels, "the null", "the model")
-            ]
+            order = match_names(submodel.column_labels, self.column_labels, "the null", "the model")
+            theirs = theirs[order]
         if not np.array_equal(self.sites, theirs) or self.lonlat != submodel.lonlat:
             raise ValueError(
                 "The null and the model must have the same sites, in the same order unless both "

@@ -49,13 +49,11 @@ class Logistic(BuiltinModel):
 
     def _terms(self, points: Array, thetas: Array) -> tuple[Array, Array]:
         """The function, and each variable's share of the sum; scaled against overflow."""
-        largest = points.max(axis=1)
-        ratios = np.divide(
-            points, largest[:, None], out=np.ones_like(points), where=largest[:, None] > 0
-        )
+        largest = points.max(axis=1, keepdims=True)
+        ratios = np.divide(points, largest, out=np.ones_like(points), where=largest > 0)
         powers = ratios ** (1 / thetas[:, :, None])
         total = powers.sum(axis=2)
-        return largest * total**thetas, powers / total[..., None]
+        return largest.T * total**thetas, powers / total[..., None]
 
     def stdf_batch(self, points: Array, thetas: Array) -> Array:
         return self._terms(support(points)[1], thetas)[0]
@@ -140,12 +138,8 @@ class LogisticMixture(BuiltinModel):
         """
         (columns, coordinates), theta = support(points), thetas[:, 0, None, None]
         loadings = np.maximum(self.loadings_batch(thetas), TINY).swapaxes(1, 2)
-        scaled = np.array(
-            [
-                loadings.take(j, axis=2) * np.maximum(x, TINY)
-                for j, x in zip(columns.T, coordinates.T, strict=True)
-            ]
-        )
+        x = np.maximum(coordinates.T, TINY)
+        scaled = np.array([loadings.take(j, axis=2) * x[i] for i, j in enumerate(columns.T)])
         largest = scaled.max(axis=0)
         logs = np.log(scaled / largest) / np.maximum(theta, ROUNDING)
         # An exponential that underflows is slow, and below exp(-50) it adds nothing to 1.
@@ -164,11 +158,9 @@ class LogisticMixture(BuiltinModel):
         slopes = np.exp(np.maximum((1 - thetas[:, 0, None, None]) * log_shares, -50))
         # Where a factor adds nothing, raising any of its loadings raises l at once.
         slopes[:, terms < TINY**0.5] = 1
-        hits = support(points)[0].T[:, None] == np.arange(self.d)[:, None]
-        by_variable = sum(
-            slope[:, None] * hit[:, None] for slope, hit in zip(slopes, hits, strict=True)
-        )
-        return (terms * entropy).sum(axis=1), np.asarray(by_variable)
+        by_variable = np.zeros((len(thetas), self.d, self.factors, len(points)))
+        by_variable[:, support(points)[0].T, :, np.arange(len(points))] = np.moveaxis(slopes, 3, 1)
+        return (terms * entropy).sum(axis=1), by_variable
 
     def jacobian_batch(self, points: Array, thetas: Array) -> Array:
         in_theta, slopes = self._slopes(points, thetas)

@@ -78,12 +78,6 @@ def square(gamma: Array, m: int) -> Array:
     return matrices
 
 
-def _pair_limits(x: Array, gamma: Array) -> tuple[Array, Array]:
-    """The standard deviation of a pair's log-ratio, and the two standardised limits."""
-    spread, log_x = np.sqrt(2 * gamma), np.log(x)
-    return spread, spread / 2 + (log_x - log_x[..., ::-1]) / spread
-
-
 def _seen_from(j: int, x: Array, gamma: Array) -> tuple[Array, Array]:
     """Limits and covariance of the normal event that site j gives the maximum."""
     others = np.delete(np.arange(x.shape[-1]), j)
@@ -95,16 +89,14 @@ def _seen_from(j: int, x: Array, gamma: Array) -> tuple[Array, Array]:
 def point_derivatives(x: Array, gamma: Array) -> Array:
     """The derivatives in x, from which l(x) = sum_j x_j l_j(x)."""
     if x.shape[-1] == 2:  # the same formula, without its bookkeeping: fits spend their time here
-        return ndtr(_pair_limits(x, gamma)[1])
+        spread, log_x = np.sqrt(2 * gamma), np.log(x)
+        return ndtr(spread / 2 + (log_x - log_x[..., ::-1]) / spread)
     gamma = square(gamma, x.shape[-1])
     return np.stack([normal_cdf(*_seen_from(j, x, gamma)) for j in range(x.shape[-1])], axis=-1)
 
 
 def variogram_derivatives(x: Array, gamma: Array) -> Array:
     """The derivatives in gamma: by Price's theorem, -x_i x_j times l_ij(x) for the pair (i, j)."""
-    if x.shape[-1] == 2:
-        spread, limits = _pair_limits(x, gamma)
-        return x[..., :1] * np.exp(-(limits[..., :1] ** 2) / 2) / (np.sqrt(2 * np.pi) * spread)
     derivatives, gamma = np.zeros_like(gamma), square(gamma, x.shape[-1])
     for pair, (i, j) in enumerate(combinations(range(x.shape[-1]), 2)):
         upper, covariance = _seen_from(j, x, gamma)

@@ -16,6 +16,7 @@ from .exceptions import FitWarning, warn
 from .models import Model
 from .models.checks import Null, check_model
 from .numerics import SLACK, Array, Params, Seed, batches
+from .numerics.counting import Estimator
 from .numerics.parallel import numbered_rng, run_tasks
 from .practice.options import (
     MAX_VALUES,
@@ -151,8 +152,9 @@ def run_study(
     for one, name in pairs:
         own_strict = strict if name in ruled or not ruled else False  # it is idle only if for all
         rule = make_estimator(name, one, points, own_strict, *models)
-        criteria[rule.name] = criteria.get(rule.name) or Criterion(model, rule, weights)
-        cells.append(("auto" if is_auto(one) else int(one), rule.name, depth_needed(rule, one, n)))
+        free = criteria[rule.name] = criteria.get(rule.name) or Criterion(model, rule, weights)
+        depth = depth_needed(rule, one, n)  # which checks k
+        cells.append(("auto" if is_auto(one) else int(one), free.estimator, depth))
         check_clustering(clustering, n, rule)
     check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     if not (sampler is None or callable(sampler)):
@@ -182,10 +184,8 @@ def run_study(
     limit = None if limit_at is None else model.check_params(limit_at)
     if limit is not None and any(noiseless(free, limit) for free in criteria.values()):
         limit = None
-    experiment = _Experiment(
-        model, model.check_params(params), n, sampler, nan_policy, clustering, cells, criteria,
-        nulls, statistics, calibrations, N, stop_at, limit,
-    )  # fmt: skip
+    design = _Design(model, model.check_params(params), n, sampler, nan_policy, clustering, cells)
+    experiment = _Experiment(design, criteria, nulls, statistics, calibrations, N, stop_at, limit)
 
     size = 1 if "bootstrap" in calibrations else min(50, max(1, 400 // len(cells)))
     count = check_count(replications, "replications", maximum=MAX_REPLICATIONS)
@@ -213,8 +213,8 @@ def _several(value: Any, name: str, allowed: Sequence[str] = ()) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class _Experiment:
-    """What a study does to each of its samples. The criteria and the nulls go by estimator."""
+class _Design:
+    """How a study draws its samples, and estimates l on them."""
 
     model: Model
     truth: Array
@@ -222,7 +222,27 @@ class _Experiment:
     sampler: Callable[[int, np.random.Generator], Any] | None
     nan_policy: str
     clustering: int | str | None
-    cells: list[tuple[int | str, str, int]]  # a k, an estimator, and the depth that they read
+    cells: list[tuple[int | str, Estimator, int]]  # a k, an estimator, and the depth that they read
+
+    def estimates(self, rng: np.random.Generator) -> list[Estimate]:
+        """Draw one sample, and estimate l on it for each cell."""
+        model, n, cells = self.model, self.n, self.cells
+        if self.sampler is not None:
+            if (shape := np.shape(drawn := self.sampler(n, rng))) != (n, model.d):
+                raise ValueError(f"sampler must return shape ({n}, {model.d}), got {shape}.")
+            sample = read_table(drawn, model, self.nan_policy).to_numpy()
+        elif self.clustering is None:
+            sample = model.sample_top(n, self.truth, max(depth for *_, depth in cells), rng)
+        else:  # the top rows alone have lost their places in time
+            sample = np.asarray(model.sample(n, self.truth, rng))
+        return [estimate_at(sample, model, rule, k, self.clustering, n) for k, rule, _ in cells]
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    """What a study does to each of its samples. The criteria and the nulls go by estimator."""
+
+    design: _Design
     criteria: dict[str, Criterion]
     nulls: dict[str, Criterion]
     statistics: list[str]
@@ -233,14 +253,14 @@ class _Experiment:
 
     def __call__(self, numbers: range, entropy: int) -> list[Row]:
         keys: list[Row] = [
-            {"replication": number, "k": k, "estimator": name}
-            for number, (k, name, _) in product(numbers, self.cells)
+            {"replication": number, "k": k, "estimator": rule.name}
+            for number, (k, rule, _) in product(numbers, self.design.cells)
         ]
         pairs = product(self.statistics, self.calibrations)
         tests = [{"statistic": s, "calibration": c} for s, c in pairs] or [{}]
         try:
             generators = [numbered_rng(entropy, number) for number in numbers]
-            cases = [(estimate, rng) for rng in generators for estimate in self._estimates(rng)]
+            cases = [(each, rng) for rng in generators for each in self.design.estimates(rng)]
             results = {name: self._results(name, cases) for name in self.criteria}
             return [key | t | next(results[key["estimator"]]) for key, t in product(keys, tests)]
         except Exception as error:  # whatever it was, it is reported in the sample's rows
@@ -248,24 +268,6 @@ class _Experiment:
                 return [row for i in numbers for row in self(range(i, i + 1), entropy)]
             failure = {"status": f"failed: {type(error).__name__}: {error}"}
             return [key | test | failure for key, test in product(keys, tests)]
-
-    def _estimates(self, rng: np.random.Generator) -> list[Estimate]:
-        """Draw one sample, and estimate l on it for each cell."""
-        model, n = self.model, self.n
-        if self.sampler is not None:
-            if np.shape(drawn := self.sampler(n, rng)) != (n, model.d):
-                raise ValueError(
-                    f"sampler must return shape ({n}, {model.d}), got {np.shape(drawn)}."
-                )
-            sample = read_table(drawn, model, self.nan_policy).to_numpy()
-        elif self.clustering is None:
-            sample = model.sample_top(n, self.truth, max(cell[2] for cell in self.cells), rng)
-        else:  # the top rows alone have lost their places in time
-            sample = np.asarray(model.sample(n, self.truth, rng))
-        return [
-            estimate_at(sample, model, self.criteria[name].estimator, k, self.clustering, n)
-            for k, name, _ in self.cells
-        ]
 
     def _results(self, name: str, cases: list[Case]) -> Iterator[Row]:
         """A row for each test on each case of this estimator. All are fitted at once, for speed."""
@@ -278,24 +280,22 @@ class _Experiment:
             resampled = T * np.nan
             if "warp-speed" in self.calibrations:
                 pairs = zip(cases, tilde.thetas, strict=True)
-                L_hat = np.vstack([e.resample(self.model, at, 1, rng) for (e, rng), at in pairs])
+                L_hat = np.vstack([e.resample(free.model, at, 1, rng) for (e, rng), at in pairs])
                 resampled = fit_and_test(null, free, L_hat, k, self.statistics)[0]
-        thetas = self.model.relabel_batch(hat.thetas, free.space, np.tile(self.truth, (len(k), 1)))
+        truths = np.tile(self.design.truth, (len(cases), 1))
+        thetas = free.model.relabel_batch(hat.thetas, free.space, like=truths)
         faults = [~(tilde.converged & hat.converged), free.singular(thetas)]
         status = np.select(faults, ["not converged", "singular"], "ok").tolist()
         for i, (estimate, _) in enumerate(cases):
-            row = dict(zip(self.model.names, thetas[i], strict=True))
-            row |= {"objective": hat.objectives[i], "status": status[i]}
-            if any(cell[0] == "auto" for cell in self.cells):
-                row |= {"k_used": k[i], "steady": estimate.choice is None or estimate.choice.steady}
-            if self.clustering is not None:
-                row["window"] = estimate.window
+            row = {"objective": hat.objectives[i], "status": status[i], "window": estimate.window}
+            row |= {"k_used": k[i], "steady": estimate.choice is None or estimate.choice.steady}
+            row |= dict(zip(free.model.names, thetas[i], strict=True))
             if null is None:
                 yield row
                 continue
             fits = tilde.thetas[i], hat.thetas[i]
             inflation = tested_inflation(null, free, estimate, *fits)
-            row |= {} if self.clustering is None else {"inflation": inflation}
+            row |= {} if self.design.clustering is None else {"inflation": inflation}
             found = {
                 c: self._pvalues(c, T[:, i] / inflation, cases[i], *fits) for c in self.calibrations
             }
@@ -315,7 +315,7 @@ class _Experiment:
         estimate, rng = case[0], case[1].spawn(1)[0]  # so that stopping shifts no other draws
         null, free = self.nulls[estimate.estimator.name], self.criteria[estimate.estimator.name]
         if asymptotic and (theta := limit_point(free, tilde, hat)[0]) is not None:
-            Sigma = estimate.sigma(self.model, theta)
+            Sigma = estimate.sigma(free.model, theta)
             return monte_carlo_pvalue(T, limit_draws(null, free, theta, Sigma, N, rng)), N
         for rows in batches(N, budget=_LOOK if self.stop_at else RESAMPLES_PER_TASK):
             size = rows.stop - done

@@ -14,10 +14,7 @@ def _number(value: float) -> str:
 
 def _with_floors(table: pd.DataFrame) -> pd.DataFrame:
     """A p-value that has underflowed is tiny, not zero."""
-    columns = table.columns.intersection(["p-value", "pvalue"])
-    return table.assign(
-        **{name: [p or "<1e-300" for p in table[name]] for name in columns if not table[name].all()}
-    )
+    return table.replace({"p-value": 0, "pvalue": 0}, "<1e-300")
 
 
 class Summary:

@@ -23,7 +23,8 @@ def check_size(rows: int, columns: int, what: str) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and abs(value) < math.inf  # math.isfinite fails on a huge integer
 
 
 def check_count(value: Any, name: str, minimum: int = 1, maximum: int = MAX_DRAWS) -> int:

@@ -23,6 +23,7 @@ MAX_COVARIANCE_POINTS = 5_000
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 _DROP_ROWS = "Drop those rows, for example with .dropna()."
 _KEEP_ROWS = "Drop those rows with .dropna(), or keep the rest of them with nan_policy='omit'."
+_TRANSPOSED = "it looks transposed. Rows must be observations and columns variables: try data.T."
 _TIME = re.compile("(?i)date|time|year|day")
 # Dates with two digits for the year, whose form pandas does not guess.
 _SHORT = ["%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%m-%y", "%d-%b-%y"]
@@ -179,17 +180,29 @@ def series_name(losses: object) -> str | None:
     return str(losses.name) if isinstance(losses, pd.Series) and losses.name is not None else None
 
 
+def _as_floats(values: Any, name: str, kinds: str) -> Array:
+    """An array of floats, from values of these NumPy kinds. Masked ones become NaN."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind not in kinds:
+            raise TypeError(f"they have type {array.dtype}")
+        return np.asarray(_unmask(array)).astype(float)
+    except (TypeError, ValueError) as error:
+        fault = f"{name} must hold real numbers only, in rows of equal length: {error}"
+        raise ValueError(fault) from None
+
+
 def as_numbers(values: ArrayLike, name: str) -> Array:
     """Return real numbers of any shape as an array. Infinite ones are allowed."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "iufO":
-            raise TypeError(f"they have type {array.dtype}")
-        array = array.astype(float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a real number or an array of them: {error}") from None
-    if np.isnan(array).any() or np.ma.is_masked(values):
+    if np.isnan(array := _as_floats(values, name, "iufO")).any():
         raise ValueError(f"{name} must have no missing values. Drop or replace them.")
+    return array
+
+
+def check_finite(values: Any, name: str) -> Array:
+    """Return finite numbers of any shape as an array. True and False count as 1 and 0."""
+    if not np.isfinite(array := _as_floats(values, name, "biufO")).all():
+        raise ValueError(f"{name} has missing or infinite values. Give finite numbers.")
     return array
 
 
@@ -214,10 +227,7 @@ def check_data(
     if n == 0:
         raise ValueError("data has no rows. Check what was filtered or dropped before.")
     if n == variables != d or (variables is None and n < d and (n < 10 or d > 100 * n)):
-        raise ValueError(
-            f"data has {n} rows and {d} columns, so it looks transposed. Rows must be "
-            "observations and columns variables: try data.T."
-        )
+        raise ValueError(f"data has {n} rows and {d} columns, so {_TRANSPOSED}")
     check_size(n, d, "data")
     if isinstance(data, pd.DataFrame):
         frame = data
@@ -273,10 +283,7 @@ def _by_name(data: pd.DataFrame, labels: Sequence[str]) -> bool:
     columns = tuple(map(str, data.columns))
     shared = set(columns) & set(labels)
     if not shared and set(map(str, data.index)) == set(labels):
-        raise ValueError(
-            "The rows of data bear the names of the sites, so it looks transposed. Rows must be "
-            "observations and columns variables: try data.T."
-        )
+        raise ValueError(f"The rows of data bear the names of the sites, so {_TRANSPOSED}")
     # Numbers may be the codes of stations, or only row numbers left by sorting or filtering.
     numbered = all(label.isdecimal() for label in labels)
     unrelated = not shared and not _look_alike(columns, labels)
@@ -291,19 +298,6 @@ def _by_name(data: pd.DataFrame, labels: Sequence[str]) -> bool:
         )
         return False
     return not is_unnamed(data.columns)
-
-
-def check_finite(values: Any, name: str) -> Array:
-    try:
-        array = np.asarray(_unmask(values))
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        array = array.astype(float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} has missing or infinite values. Give finite numbers.")
-    return array
 
 
 def check_definite(matrix: Array, name: str) -> Array:

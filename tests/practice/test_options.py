@@ -43,6 +43,9 @@ CALLS = {
         ("test study replicate", "progress", "no"),
         ("study", "sampler", DATA),
         ("study", "stop_at", 5),
+        ("fit study", "k", "many"),
+        ("fit study", "k", float("nan")),
+        pytest.param("study", "replications", 10**400, id="past the largest float"),
     ],
 )
 def test_nonsense_is_refused_by_name(calls, option, value):

@@ -2,11 +2,12 @@
 
 import os
 import sys
+import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
@@ -21,6 +22,10 @@ Task = Callable[[range, int], Any]
 
 _PATIENCE = 3  # seconds before a bar appears
 _IN_TASK = ContextVar("in_task", default=False)
+
+
+class _Failure(NamedTuple):
+    error: Exception
 
 
 def numbered_rng(entropy: int, number: int) -> np.random.Generator:
@@ -52,7 +57,11 @@ def _run(
             return context.run(task, numbers, entropy), []
         with warnings.catch_warnings(record=True) as caught:
             warnings.filters[:] = filters  # type: ignore[index]
-            result = context.run(task, numbers, entropy)
+            try:
+                result = context.run(task, numbers, entropy)
+            except Exception as error:  # raised here, it can deadlock a multiprocessing pool
+                error.add_note(traceback.format_exc())
+                result = _Failure(error)
             return result, [(str(w.message), w.category) for w in caught]
 
 
@@ -84,6 +93,8 @@ def run_tasks(
         for (result, caught), numbers in zip(stream, shares, strict=True):
             for message, category in caught:
                 warn(message, category)
+            if isinstance(result, _Failure):
+                stream.throw(result.error)
             results.append(result)
             bar.update(len(numbers))
             if until is not None and until(results):
@@ -91,7 +102,7 @@ def run_tasks(
     return results
 
 
-def _stream(calls: list[Any], workers: int, may_stop: bool) -> Iterator[Any]:
+def _stream(calls: list[Any], workers: int, may_stop: bool) -> Generator[Any, None, None]:
     """The results in order, as soon as they can be had without starting work in vain."""
     if not may_stop and getattr(get_active_backend()[0], "supports_return_generator", False):
         yield from Parallel(workers, return_as="generator", batch_size=1)(calls)

@@ -15,7 +15,7 @@ from .practice.gaps import Gaps, tied_levels, with_flaws
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
 LOOK = 30  # resamples between two looks at whether a verdict is plain
-_DOUBT = 0.01
+_DOUBT = 0.05  # stopping then costs under one point of power
 _DEEPER = 2.5  # times k, for the second measurement of clustering
 _SIGMA_SAMPLES = 500  # a standard error is then good to about 3%
 
@@ -82,10 +82,6 @@ class Estimate:
         draws = self.resample(model, theta, _SIGMA_SAMPLES, np.random.default_rng(0))
         return self.k * np.atleast_2d(np.cov(draws, rowvar=False))
 
-    def sigma_along(self, model: Model, theta: Array, directions: Array) -> Array:
-        """A' Sigma A, for (q, c) directions A. It is all that a standard error needs."""
-        return directions.T @ self.sigma(model, theta) @ directions
-
     def influence(self, directions: Array) -> tuple[Array, Array]:
         """The rows that matter, and their influence values along (q, c) directions."""
         if self.gaps:
@@ -126,7 +122,7 @@ def is_plain(count: ArrayLike, N: int, level: float) -> tuple[Array, Array]:
     """Whether a test plainly rejects, and plainly does not, once `count` of N draws reach its T.
 
     Under the null the p-value of endless draws is uniform, so given the count it has a beta law.
-    A verdict is plain when that law leaves less than 1% on the other side of the level.
+    A verdict is plain when that law leaves less than 5% on the other side of the level.
     """
     below = betainc(np.add(count, 1), np.subtract(N + 1, count), level)
     return below > 1 - _DOUBT, below < _DOUBT

@@ -258,7 +258,7 @@ class Fit(Summary):
         if self.window:
             matrix = block_covariance(estimate, response.T)
         else:
-            matrix = estimate.sigma_along(self.model, theta, response.T) / estimate.k
+            matrix = response @ self.sigma @ response.T / estimate.k
         lost = self._undetermined(response)
         matrix[lost], matrix[:, lost] = np.nan, np.nan
         return pd.DataFrame(matrix, index=self.params.index, columns=self.params.index)

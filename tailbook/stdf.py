@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.special import bdtrc
 
 from .numerics import TINY, Array, batches, in_batches
-from .numerics.counting import Covariance, Estimator, UpperRanks, support, upper_ranks
+from .numerics.counting import Covariance, Estimator, Scales, UpperRanks, support, upper_ranks
 from .numerics.parallel import progress_bar
 from .practice.options import check_flag, check_k, check_size
 from .practice.screening import warn_if_heavy_ties
@@ -61,14 +61,13 @@ class Counting(Estimator):
         """p, with a row for each distinct pair (j, x_j) and a column for each row of the sample."""
         n = ranks.n
         if (n, k) not in self._tables:  # a bootstrap asks for the same chances again and again
-            R = n + 1 - np.arange(self.depth(n, k) + 1)
+            R = n - np.arange(self.depth(n, k))
             chances = self.chance(R, self.levels.distinct_x[:, None], n, k)
-            self._tables[n, k] = np.cumsum(chances, axis=1, dtype=float)  # to average over ties
-        above, tied = ranks.above[:, rows], ranks.tied[:, rows]
-        return self.levels.mean_over_ties(self._tables[n, k], above, tied)
+            self._tables[n, k] = np.pad(chances.astype(float), ((0, 0), (0, 1)))
+        return self.levels.look_up(self._tables[n, k], ranks.above[:, rows], ranks.tied[:, rows])
 
     def sigma(self, covariance: Covariance) -> Array | None:
-        return covariance(self.points, 1)
+        return covariance(self.points, {1: 1})
 
     def influence(self, ranks: UpperRanks, k: int, directions: Array) -> Array:
         """z_i(x) = 1{row i counts} - sum_j l_j(x) 1{it counts in column j}.
@@ -167,12 +166,7 @@ class Corrected(Estimator):
         by_ratio: dict[float, float] = defaultdict(float)
         for (a, first), (b, second) in product(self.steps(5), repeat=2):
             by_ratio[min(a, b) / max(a, b)] += first * second * 5 / min(a, b)
-        Sigma = np.zeros((len(self.points),) * 2)
-        with progress_bar("Sigma", len(by_ratio)) as bar:
-            for t, weight in by_ratio.items():
-                Sigma += weight * covariance(self.points, t)
-                bar.update()
-        return Sigma
+        return covariance(self.points, by_ratio)
 
 
 class Integrated(Counting):
@@ -246,21 +240,29 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 
 
 def limit_covariance(
-    points: Array, at_maxima: Callable[[Array], Array], gradient: Array, t: float = 1
+    points: Array, at_maxima: Callable[[Array, float], Array], gradient: Array, scales: Scales
 ) -> Array:
     """Sigma: the covariance at the points of Delta(x) = W(x) - sum_j l_j(x) W(x_j e_j).
 
-    That is :eq:`eq-nonparametric-limit`, where Cov(W(x), W(y)) = l(x) + l(y) - l(max(x, y)) by
-    :eq:`eq-nonparametric-kernel`. With t < 1 it is the symmetric part of Cov(Delta(t x), Delta(y)).
-    `at_maxima` gives the matrix of l(max(t x, y)) over all pairs of its rows, and `gradient` holds
-    the l_j at the points, which do not change with t.
+    It is :eq:`eq-nonparametric-limit`, where Cov(W(x), W(y)) = l(x) + l(y) - l(max(x, y)) by
+    :eq:`eq-nonparametric-kernel`. That is for the scales {1: 1}; in general it is a weighted sum,
+    over t, of the symmetric part of Cov(Delta(t x), Delta(y)). `at_maxima` gives the matrix of
+    l(max(t x, y)) over all pairs of its rows, and `gradient` holds the l_j at the points. They do
+    not change with t, so the sum can be taken first, over the covariances of W.
     """
     (q, d), (rows, columns) = points.shape, np.nonzero(points)
     j, x_j, which = axis_points(points)
-    kernel = at_maxima(np.vstack([points, x_j[:, None] * np.eye(d)[j]]))
-    ell = kernel.diagonal().copy()
-    kernel -= ell  # in place, since it is large: t l(x) + l(y) - l(max(t x, y))
-    np.subtract(t * ell[:, None], kernel, out=kernel)  # over the q points, then the points x_j e_j
+    nodes = np.vstack([points, x_j[:, None] * np.eye(d)[j]])  # the q points, then the x_j e_j
+    kernel: Any = 0  # t l(x) + l(y) - l(max(t x, y)), built in place since it is large
+    with progress_bar("Sigma", len(scales), shown=len(scales) > 1) as bar:
+        for t, weight in scales.items():
+            term = at_maxima(nodes, t)
+            ell = term.diagonal().copy()
+            term *= weight
+            kernel = np.subtract(kernel, term, out=term)
+            bar.update()
+    kernel += sum(t * weight for t, weight in scales.items()) * ell[:, None]
+    kernel += sum(scales.values()) * ell
 
     # With the slopes l_j in S, Delta = W[:q] - S W[q:].
     S = csr_array((gradient[rows, columns], (rows, which)), shape=(q, len(j)))

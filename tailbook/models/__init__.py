@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..numerics import PRECISION, Array, Expansion, Params, RowMap, Seed, batches, in_batches
-from ..numerics.counting import on_pairs
+from ..numerics.counting import Scales, on_pairs
 from ..numerics.descent import differentiate
 from ..numerics.space import Space
 from ..practice.options import MAX_VALUES, check_count, check_rng, check_size
@@ -152,11 +152,11 @@ class Model(ABC):
     def covariance(self, points: ArrayLike, params: Params) -> Array:
         """Sigma: the (q, q) limit of k times the covariance of the empirical or beta estimator."""
         grid = check_points(points, self.d, MAX_COVARIANCE_POINTS, self.column_labels)
-        return self._covariance(grid, self.check_params(params), 1)
+        return self._covariance(grid, self.check_params(params), {1: 1})
 
-    def _covariance(self, points: Array, theta: Array, t: float) -> Array:
-        at_maxima = partial(self._at_maxima, theta=theta, t=t)
-        return limit_covariance(points, at_maxima, self.stdf_gradient(points, theta), t)
+    def _covariance(self, points: Array, theta: Array, scales: Scales) -> Array:
+        at_maxima = partial(self._at_maxima, theta)
+        return limit_covariance(points, at_maxima, self.stdf_gradient(points, theta), scales)
 
     def check_params(self, params: Params) -> Array:
         """Turn a mapping, Series or sequence into a vector in the order of ``names``.
@@ -233,7 +233,7 @@ class Model(ABC):
             np.divide(up - down, 2 * step[:, j], out=gradient[:, j], where=step[:, j] > 0)
         return gradient
 
-    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
+    def _at_maxima(self, theta: Array, points: Array, t: float) -> Array:
         """The matrix of l(max(t x, y)) over all pairs of points, or its symmetric part."""
 
         def at_pairs(i: Array, j: Array, part: slice) -> Array:
@@ -403,15 +403,15 @@ def jacobians(model: Model, points: Array, thetas: Array) -> Array:
     return slopes
 
 
-def scaled_covariance(model: Model, theta: Array, points: Array, t: float) -> Array:
-    """The symmetric part of Cov(Delta(t x), Delta(y)), from a model's own `covariance` if any."""
-    if t == 1:
-        return model.covariance(points, theta)
+def scaled_covariance(model: Model, theta: Array, points: Array, scales: Scales) -> Array:
+    """A weighted sum of Cov(Delta(t x), Delta(y)), from a model's own `covariance` if any."""
     if supplier(type(model), "covariance") is Model:
-        return model._covariance(points, theta, t)
-    q = len(points)
-    both = model.covariance(np.vstack([t * points, points]), theta)
-    return (both[:q, q:] + both[q:, :q]) / 2
+        return model._covariance(points, theta, scales)
+    q, total = len(points), np.zeros((len(points), len(points)))
+    for t, weight in scales.items():
+        nodes = points if t == 1 else np.vstack([t * points, points])
+        total += weight * model.covariance(nodes, theta)[:q, -q:]
+    return (total + total.T) / 2
 
 
 def check_names(model: Model, given: Iterable[str]) -> None:

@@ -65,16 +65,18 @@ class Logistic(BuiltinModel):
     def stdf_gradient(self, points: Array, theta: Array) -> Array:
         return self._terms(points, theta[None])[1][0] ** (1 - theta[0])
 
-    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
+    def _at_maxima(self, theta: Array, points: Array, t: float) -> Array:
         largest = max(points.max(), TINY)
         x, y = ((scale * points / largest) ** (1 / theta[0]) for scale in (t, 1))
         if (x[points > 0] < TINY**3).any():  # near complete dependence the powers underflow
-            return super()._at_maxima(points, theta, t)
+            return super()._at_maxima(theta, points, t)
         sums = cdist(x / 2, y / 2, "cityblock")  # since max(x, y) = (|x - y| + x + y) / 2
         sums += x.sum(axis=1, keepdims=True) / 2
         sums += y.sum(axis=1) / 2
-        sums **= theta[0]
-        return np.multiply(largest, sums, out=sums)
+        with np.errstate(divide="ignore"):  # twice as quick as the power
+            np.log(sums, out=sums)
+        sums *= theta[0]
+        return np.multiply(largest, np.exp(sums, out=sums), out=sums)
 
     def _sample(self, n: int, theta: Array, rng: np.random.Generator) -> Array:
         # (S / E_j)^theta, with S positive stable by Kanter's representation.

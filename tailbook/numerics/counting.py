@@ -1,15 +1,17 @@
 """What the estimators of l stand on: upper ranks, points on pairs, and counts over a grid."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from . import Array
 
-#: (points, t) -> the symmetric part of Cov(Delta(t x), Delta(y)); at t = 1, the empirical Sigma
-Covariance: TypeAlias = Callable[[Array, float], Array]
+#: A weight for each of some scales t <= 1.
+Scales: TypeAlias = Mapping[float, float]
+#: The weighted sum of Cov(Delta(t x), Delta(y)) at some points; for {1: 1}, the empirical Sigma.
+Covariance: TypeAlias = Callable[[Array, Scales], Array]
 
 
 class UpperRanks(NamedTuple):
@@ -90,16 +92,20 @@ class Levels:
         self.of_point: Array = index.reshape(columns.shape)
         self.distinct_x, self._which_x = np.unique(self.x, return_inverse=True)
 
-    def mean_over_ties(self, cumulative: Array, above: Array, tied: Array) -> Array:
-        """(levels, rows): the mean of a quantity over the places that each value shares.
+    def look_up(self, table: Array, above: Array, tied: Array) -> Array:
+        """(levels, rows): a quantity at each value's place, or its mean over the places of a tie.
 
-        `cumulative` holds its running sums from place 0 down, a row for each of `distinct_x`.
+        The table has a row for each of `distinct_x` and a column for each place from the first.
+        Its last column is zero, and stands for all deeper places.
         """
-        depth = cumulative.shape[1] - 1
-        offset = self._which_x[:, None] * (depth + 1)
-        first = np.minimum(above, depth)[self.column] + offset
-        last = np.minimum(above + tied, depth)[self.column] + offset
-        return (cumulative.take(last) - cumulative.take(first)) / tied[self.column]
+        depth = table.shape[1] - 1
+        first, x = np.minimum(above, depth), self._which_x[:, None]
+        values = table.take(first[self.column] + x * (depth + 1))
+        if (rows := ((tied > 1) & (first < depth)).any(axis=0).nonzero()[0]).size:
+            first, tied = first[:, rows][self.column], tied[:, rows][self.column]
+            before = table.cumsum(axis=1) - table
+            values[:, rows] = (before[x, np.minimum(first + tied, depth)] - before[x, first]) / tied
+        return values
 
     def sum_of_products(self, factors: Array) -> Array:
         """From (levels, rows) factors: for each point, the sum over rows of its product."""

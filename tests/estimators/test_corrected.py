@@ -69,11 +69,11 @@ def test_sigma_is_that_of_all_five_steps_written_out(model, theta):
     steps, weights = np.array(Corrected.steps(5)).T
     nodes = np.vstack([points * step / 5 for step in steps])
 
-    def at_maxima(x):
+    def at_maxima(x, _):
         maxima = np.maximum(x[:, None], x).reshape(-1, model.d)
         return model.stdf(maxima, theta).reshape(len(x), len(x))
 
-    whole = limit_covariance(nodes, at_maxima, model.stdf_gradient(nodes, theta))
+    whole = limit_covariance(nodes, at_maxima, model.stdf_gradient(nodes, theta), {1: 1})
     mix = np.kron(weights * 5 / steps, np.eye(len(points)))
     sigma = Corrected(points).sigma(partial(scaled_covariance, model, theta))
     assert_allclose(sigma, mix @ whole @ mix.T, atol=1e-9)

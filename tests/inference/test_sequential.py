@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
+from scipy.stats import binom, norm
 
 import tailbook as tb
 from tailbook.estimate import LOOK, is_plain, sequential_pvalue
@@ -38,14 +39,21 @@ def test_the_pvalue_is_valid_at_every_level_and_exact_up_to_its_own(level):
     assert (excess > -allowed)[values <= level].all()
 
 
-@pytest.mark.parametrize(("chance", "rejects", "most"), [(0, True, 90), (0.5, False, 30)])
+@pytest.mark.parametrize(("chance", "rejects", "most"), [(0, True, 60), (0.5, False, 30)])
 def test_both_kinds_of_plain_verdict_save_resamples(chance, rejects, most):
     pvalues, used = stopped_pvalues(np.full(100, float(chance)), 0.05)
     assert ((pvalues <= 0.05) == rejects).all()
     assert used.max() == most
 
 
-@given(st.integers(1, 90), st.floats(0, 1))
+@pytest.mark.parametrize("shift", [1, 1.645, 2.5])
+def test_stopping_costs_under_one_point_of_power(shift):
+    chances = norm.sf(np.random.default_rng(1).normal(shift, size=200_000))
+    stopped = (stopped_pvalues(chances, 0.05, 999)[0] <= 0.05).mean()
+    assert binom.cdf(49, 999, chances).mean() - stopped < 0.01
+
+
+@given(st.integers(1, 60), st.floats(0, 1))
 def test_before_any_look_could_reject_the_pvalue_is_the_usual_one(N, share):
     count = int(share * N)
     assert sequential_pvalue(count, N, 0.05) == pytest.approx((1 + count) / (1 + N))
@@ -55,7 +63,7 @@ def test_the_default_selection_stops_early_whatever_the_workers():
     data = tb.MaxLinear(2, 2).sample(3000, [[0.8, 0.2], [0.3, 0.7]], rng=0)
     one, two = (tb.select_factors(data, 50, rng=0, n_jobs=n_jobs) for n_jobs in (1, 2))
     assert_frame_equal(one.steps, two.steps, check_exact=True)
-    assert one.steps.loc[0, ["resamples", "pvalue"]].tolist() == pytest.approx([90, 1 / 91])
+    assert one.steps.loc[0, ["resamples", "pvalue"]].tolist() == pytest.approx([60, 1 / 61])
     assert "factor(s) chosen" in str(one)
     assert set(tb.select_factors(data, 50, n_resamples=120, rng=0).steps["resamples"]) == {120}
 

@@ -12,7 +12,6 @@ from .models import Model
 from .models.checks import check_model
 from .numerics import Array, Params, Seed, in_batches
 from .numerics.algebra import gaussian_draws, minimise_quadratic
-from .numerics.space import Space
 from .practice.options import check_count, check_rng, check_size
 from .practice.tables import check_definite, check_finite
 
@@ -26,12 +25,13 @@ def project(U: Array, J: Array, signs: Array) -> Array:
     The cone has lambda_j >= 0 where the sign is +1, and lambda_j <= 0 where it is -1.
     """
     c, unit = len(signs), np.sqrt(J.diagonal())  # a cone is the same in any units
-    cone = Space(np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf))
+    lower, upper = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
     U, J = U / unit, J / np.outer(unit, unit)
 
     def solve(rows: slice) -> tuple[Array, Array]:
-        curvature, apex = np.broadcast_to(J, (len(U[rows]), c, c)), np.zeros_like(U[rows])
-        return minimise_quadratic(curvature, U[rows], apex, cone, rounds=1000 + 100 * c)
+        slope, low, high = np.broadcast_arrays(U[rows], lower, upper)
+        curvature = np.broadcast_to(J, (len(slope), c, c))
+        return minimise_quadratic(curvature, slope, low, high, rounds=1000 + 100 * c)
 
     if not len(U):
         return U

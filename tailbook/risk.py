@@ -25,7 +25,7 @@ from .fitting import fit as fit_model
 from .margins import GPDFit, fit_gpd, gpd_survival, likelihood_of
 from .models import Model
 from .numerics import PRECISION, SLACK, TINY, Array, Seed
-from .numerics.descent import descend
+from .numerics.descent import Effort, descend
 from .practice import Summary
 from .practice.clustering import choose_window, warn_if_clustered
 from .practice.options import check_count, check_probability, check_rng
@@ -408,7 +408,7 @@ def _refits(fit: Fit, resamples: _Resamples) -> Array:
     # One descent from the estimate is enough, since each resample is best fitted close to it.
     root = None if criterion.weights == "identity" else criterion.root(theta) / criterion.scale**0.5
     expand, starts = expansion(criterion, root, L_hat), np.tile(theta, (size, 1, 1))
-    ends = descend(expand, starts, np.arange(size), criterion.space, (50, PRECISION))
+    ends = descend(expand, starts, np.arange(size), criterion.space, Effort(50, PRECISION))
     return np.vstack([theta, ends.thetas])
 
 

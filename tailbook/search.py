@@ -1,24 +1,23 @@
 """The global search behind every fit. The model says where to start, and how to go on."""
 
-from functools import partial
-
 import numpy as np
 
 from .criterion import Criterion
 from .models import Model, supplier
 from .models.checks import feasible_starts
 from .numerics import ROUNDING, SLACK, Array, Expansion, in_batches
-from .numerics.descent import Minima, descend, differentiate, gauss_newton
+from .numerics.descent import Effort, Minima, descend, differentiate, gauss_newton
 from .numerics.space import Space
 
-# The most steps of a descent, and the least relative gain that is worth one more.
-_HEAT = 3, 3e-4  # enough to tell which starts lead nowhere
-_SHORT = 8, 3e-4  # enough to rank the others
-_FULL = 300, SLACK  # for the best of them
-_SMOOTH = 200, SLACK / 100  # with a single valley, more digits come cheap
-_UPDATING = 100, 10 * SLACK  # its derivatives are only differences
+_OPENING = Effort(11, 3e-4, survival=0.75)  # enough to rank the starts
+_RESTARTS = Effort(11, 3e-4, survival=0.6)  # they begin near a good fit, and show their worth soon
+_FULL = Effort(300, SLACK)  # for the best of all
+_SMOOTH = Effort(200, SLACK / 100)  # with a single valley, more digits come cheap
+_UPDATING = Effort(100, 10 * SLACK)  # its derivatives are only differences
 
-_ROUNDS = 20
+_RIVALS = 12  # the most fits that are improved side by side
+_ROUNDS = 40
+_PARTS, _SMALLEST_PART = 5, 12  # a round tries one part of a model's restarts
 _SAME = 0.002  # a relative gap in the objective that counts as none
 
 
@@ -67,52 +66,56 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     if model.n_starts <= 2 and model.restart_batch(starts[:1, 0], space, _noise()) is None:
         return descend(expand, starts, samples, space, _SMOOTH).lowest(starts.shape[1])
 
-    finalists, scores = _race(expand, starts, samples, space)
-    improve = partial(_improve, model, expand, space, _noise())
-    thetas, objectives = improve(finalists[:, 0], scores[:, 0], samples)
-    # Unless two starts found that fit unaided, improve other finalists too, until two agree.
-    unsettled = samples[scores[:, :2].max(axis=1) > (1 + _SAME) * objectives + ROUNDING]
-    for place in range(2, min(scores.shape[1], 10), 2):
-        others, reached = improve(finalists[unsettled, place], scores[unsettled, place], unsettled)
-        gain = objectives[unsettled] - reached
-        better = unsettled[gain > 0]
-        thetas[better], objectives[better] = others[gain > 0], reached[gain > 0]
-        unsettled = unsettled[np.abs(gain) > _SAME * reached + ROUNDING]
-    return descend(expand, thetas[:, None], samples, space, _FULL)
+    thetas, objectives = _race(expand, starts, samples, space, _OPENING)
+    best = _improve(model, expand, space, thetas, objectives)
+    return descend(expand, best[:, None], samples, space, _FULL)
 
 
-def _race(expand: Expansion, starts: Array, samples: Array, space: Space) -> tuple[Array, Array]:
-    """All (N, S, p) starts take a few steps, and the leading quarter go on. The best end first."""
-    kept = max(8, starts.shape[1] // 4)
-    for effort in (_HEAT, _SHORT):
-        ends = descend(expand, starts, samples, space, effort)
-        order = ends.objectives.reshape(len(samples), -1).argsort(axis=1, kind="stable")
-        leaders = order[:, :kept] + starts.shape[1] * np.arange(len(samples))[:, None]
-        starts = ends.thetas[leaders]
-    return starts, ends.objectives[leaders]
+def _race(
+    expand: Expansion, starts: Array, samples: Array, space: Space, effort: Effort
+) -> tuple[Array, Array]:
+    """Where the (N, S, p) starts end, and their objectives; the best first."""
+    ends = descend(expand, starts, samples, space, effort)
+    order = ends.objectives.reshape(len(samples), -1).argsort(kind="stable")
+    order += starts.shape[1] * np.arange(len(samples))[:, None]
+    return ends.thetas[order], ends.objectives[order]
+
+
+def _repeats(objectives: Array) -> Array:
+    """In rows of rising objectives, the fits that only repeat the one before."""
+    return np.diff(objectives, prepend=-np.inf) < _SAME * objectives + ROUNDING
 
 
 def _improve(
-    model: Model,
-    expand: Expansion,
-    space: Space,
-    noise: np.random.Generator,
-    thetas: Array,
-    objectives: Array,
-    samples: Array,
-) -> tuple[Array, Array]:
-    """Race the model's restarts around each fit, for as long as that gains."""
-    thetas, objectives, gaining = thetas.copy(), objectives.copy(), np.arange(len(samples))
-    for _ in range(_ROUNDS):
-        moves = model.restart_batch(thetas[gaining], space, noise) if len(gaining) else None
+    model: Model, expand: Expansion, space: Space, thetas: Array, objectives: Array
+) -> Array:
+    """The best that the model's restarts make of some rival fits (N, S, p) to each sample.
+
+    Each round races a part of the restarts around each rival. A rival drops out when a round
+    gains it nothing, but the leader only when every part has failed in turn.
+    """
+    samples, noise, parts = np.arange(len(thetas)), _noise(), 1
+    repeats, count = _repeats(objectives), min(1 + model.n_starts // 4, _RIVALS)
+    rivals = samples[:, None], repeats.argsort(kind="stable")[:, :count]
+    thetas, objectives = thetas[rivals], objectives[rivals]
+    failures = np.zeros(objectives.shape, dtype=int)
+    failures[repeats[:, 1:3].all(axis=1), 1:] = 1  # a fit that three starts found needs no rivals
+    for number in range(_ROUNDS):
+        order = samples[:, None], objectives.argsort(kind="stable")
+        thetas, objectives, failures = thetas[order], objectives[order], failures[order]
+        active = (failures == 0) & ~_repeats(objectives)
+        active[:, 0] = failures[:, 0] < parts
+        moves = model.restart_batch(thetas[active], space, noise) if active.any() else None
         if moves is None:
             break
-        found, reached = _race(expand, space.make_feasible(moves), samples[gaining], space)
-        gain = objectives[gaining] - reached[:, 0]
-        better = gaining[gain > 0]
-        thetas[better], objectives[better] = found[gain > 0, 0], reached[gain > 0, 0]
-        gaining = gaining[gain > _SAME / 2 * reached[:, 0] + ROUNDING]
-    return thetas, objectives
+        parts = np.clip(moves.shape[1] // _SMALLEST_PART, 1, _PARTS)
+        starts = space.make_feasible(moves[:, number % parts :: parts])
+        ends, reached = _race(expand, starts, active.nonzero()[0], space, _RESTARTS)
+        gain = objectives[active] - reached[:, 0]
+        thetas[active] = np.where(gain[:, None] > 0, ends[:, 0], thetas[active])
+        objectives[active] -= np.maximum(gain, 0)
+        failures[active] = (failures[active] + 1) * (gain < _SAME * reached[:, 0] + ROUNDING)
+    return thetas[samples, objectives.argmin(axis=1)]
 
 
 def _noise() -> np.random.Generator:

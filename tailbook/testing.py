@@ -43,8 +43,8 @@ from .statistics import (
     tested_inflation,
 )
 
-RESAMPLES_PER_TASK = 125
-_MANY_PARAMETERS = 30  # beyond it, smaller tasks keep the progress bar moving
+RESAMPLES_PER_TASK = 250
+_WORK_PER_TASK = 12_000  # resamples x variables x parameters, to keep the progress bar moving
 
 
 def boundary_test(
@@ -94,7 +94,7 @@ def boundary_test(
         By default 999 resamples, or 99,999 draws from the limit law.
     stop_at : float, optional
         A level, such as 0.05. The bootstrap ends early once its verdict at that level is plain,
-        which a rejection at 5% can be after 90 resamples. The p-value allows for that and stays
+        which a rejection at 5% can be after 60 resamples. The p-value allows for that and stays
         valid, but is only as fine as the resamples that were drawn.
     rng : int, Generator or None
     n_jobs : int, optional
@@ -151,7 +151,8 @@ def boundary_test(
 
     if theta is None:  # the bootstrap was asked for, or there is no limit law
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
-        size = LOOK if stop_at or len(model.names) > _MANY_PARAMETERS else RESAMPLES_PER_TASK
+        size = min(_WORK_PER_TASK // (model.d * len(model.names)), RESAMPLES_PER_TASK)
+        size = LOOK if stop_at else max(size, LOOK)
         until = (lambda parts: any(is_plain(*tally(parts), level))) if (level := stop_at) else None
         parts = run_tasks(partial(_task, draw), N or 999, size, *sharing, until)
         draws, calibration = _gather(parts), "bootstrap"

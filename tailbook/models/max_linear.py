@@ -57,7 +57,7 @@ class FactorModel(BuiltinModel):
         winner = _terms(points, loadings)[1][0]
         return np.column_stack([(winner == j) @ row for j, row in enumerate(loadings[0])])
 
-    def _at_maxima(self, points: Array, theta: Array, t: float) -> Array:
+    def _at_maxima(self, theta: Array, points: Array, t: float) -> Array:
         total = np.zeros((len(points), len(points)))
         for term in _terms(points, self.loadings_batch(theta[None]))[0][0].T.copy():
             total += np.maximum.outer(t * term, term)
@@ -76,12 +76,14 @@ class FactorModel(BuiltinModel):
         loadings = loadings[:, loadings.any(axis=0)]
         spacings = rng.standard_exponential((loadings.shape[1], depth)) / (n - np.arange(depth))
         shocks = 1 / spacings.cumsum(axis=1)
-        rows = [rng.choice(n, depth, replace=False) for _ in shocks]
-        used, index = np.unique(rows, return_inverse=True)
-        sample = np.zeros((self.d, len(used)))
-        for variable, weights in zip(sample, loadings, strict=True):
-            np.maximum.at(variable, index.ravel(), (weights[:, None] * shocks).ravel())
-        return sample.T
+        sample, used = np.zeros((self.d, min(n, shocks.size))), 0
+        for column, shock in zip(loadings.T, shocks, strict=True):
+            # Rows are numbered as they are first hit, so only those that are hit are held.
+            rows = rng.choice(n, depth, replace=False) if used else np.arange(depth)
+            new = (rows >= used).nonzero()[0]
+            rows[new], used = used + np.arange(len(new)), used + len(new)
+            sample[:, rows] = np.maximum(sample.take(rows, axis=1), column[:, None] * shock)
+        return sample[:, :used].T
 
 
 class MaxLinear(FactorModel):
@@ -156,6 +158,10 @@ class MaxLinear(FactorModel):
             return {name: 0 for name, kept in zip(self.names, free, strict=True) if not kept}
         # From three variables on, Marshall-Olkin also ties the non-zero loadings together.
         return partial(_padded, submodel, spare)
+
+    def starting_values(self) -> Array:
+        """Hardly more than a search uses: those that fit best at first sight are too alike."""
+        return self.parameter_space().scatter(max(self.n_starts, 24))
 
     def restart_batch(self, thetas: Array, space: Space, rng: np.random.Generator) -> Array:
         return _rearrangements(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from . import COLLINEAR, ROUNDING, TINY, Array
-from .space import Space
 
 
 def times(matrices: Array, vectors: Array) -> Array:
@@ -25,27 +24,23 @@ def take(stack: Array, index: Array) -> Array:
     return stack.T.take(index, axis=-1).T
 
 
-def solve_symmetric(matrices: Array, vectors: Array, used: Array) -> Array:
-    """Solve the `used` equations for the `used` unknowns, with the other unknowns at zero.
-
-    No leading minor may vanish. None does if a positive definite block comes first, and
-    independent constraints on it after.
-    """
+def solve_definite(matrices: Array, vectors: Array, used: Array) -> Array:
+    """Solve the `used` equations for the `used` unknowns, with the other unknowns at zero."""
     count, size = vectors.shape
-    if count < 12 * size:  # LAPACK pays for each problem, and the loops below for each column
-        kept = np.where(used[:, :, None], matrices, np.eye(size))
+    if count < 80:  # LAPACK pays for each problem, and the loops below for each column
+        kept = np.where(used[:, :, None] & used[:, None], matrices, np.eye(size))
         return np.linalg.solve(kept, (vectors * used)[..., None])[..., 0]
-    # L D L' by columns. The right-hand side rides along as one more row.
-    lower, pivots = np.empty((size, size + 1, count)), np.empty((size, count))
-    lower[:, :size], lower[:, size] = matrices.T, vectors.T
-    unused = ~used
+    # Cholesky by columns. The right-hand side rides along as one more row.
+    lower, scale = np.empty((size, size + 1, count)), np.empty((size, count))
     for j, column in enumerate(lower):
-        column[j:] -= np.einsum("kin,kn->in", lower[:j, j:], lower[:j, j] * pivots[:j])
-        pivots[j] = column[j]
-        column[j:] *= used[:, j] / (pivots[j] + unused[:, j])
+        column[j:size], column[size] = matrices.T[j, j:], vectors.T[j]
+        column[j:] -= np.einsum("kin,kn->in", lower[:j, j:], lower[:j, j])
+        scale[j] = used[:, j] / np.sqrt(np.abs(column[j]) + TINY)
+        column[j:] *= scale[j]
     solution = lower[:, size]
-    for j in reversed(range(size - 1)):
+    for j in reversed(range(size)):
         solution[j] -= np.einsum("in,in->n", lower[j, j + 1 : size], solution[j + 1 :])
+        solution[j] *= scale[j]
     return solution.T
 
 
@@ -79,41 +74,30 @@ def gaussian_draws(covariance: Array, size: int, rng: np.random.Generator) -> Ar
 
 
 def minimise_quadratic(
-    curvature: Array, slope: Array, start: Array, space: Space, rounds: int
+    curvature: Array, slope: Array, lower: Array, upper: Array, rounds: int
 ) -> tuple[Array, Array]:
-    """Minimise s'Cs - 2 slope's over the steps s that keep start + s in the space.
+    """Minimise s'Cs - 2 slope's over lower <= s <= upper, a box that holds the origin.
 
     This is block principal pivoting. Guess which bounds hold, solve the equations that result,
     and correct all wrong guesses. If that does not settle soon, correct one at a time (Murty's
-    rule), which cannot cycle. Returns start + s, which lies on its bounds exactly, and whether
-    each problem settled.
+    rule), which cannot cycle. Returns s, which lies on its bounds exactly, and whether each
+    problem settled.
     """
-    count, p = start.shape
-    lower, movable, groups = space.lower, ~space.fixed, space.free_groups
-    upper = np.where(space.tied, np.inf, space.upper)  # the sums imply these bounds
-    size = p + len(groups)
-    system, wanted = np.zeros((count, size, size), order="F"), np.zeros((count, size), order="F")
-    system[:, :p, :p], system[:, p:, :p], system[:, :p, p:] = curvature, groups, groups.T
-    wanted[:, :p] = slope
     noise = ROUNDING / 10 * np.abs(slope).max(axis=1, keepdims=True)
-    low, high = start <= lower, (start >= upper) & movable
-
-    result, unsettled = np.empty_like(start), np.arange(count)
-    base, right = start, wanted
+    # The first guess: a bound holds if the origin is on it and the slope points outwards.
+    low, high = (lower == 0) & (slope <= 0), (upper == 0) & (slope > 0)
+    result, unsettled = np.empty_like(slope), np.arange(len(slope))
     for attempt in range(rounds):
-        held = low | high
-        if attempt:  # the first guess holds only what is on a bound already
-            base = np.where(low, lower, np.where(high, upper, start))
-            right = wanted - times(system[:, :, :p], base - start)
-        used = np.ones(wanted.shape, dtype=bool, order="F")
-        used[:, :p] = ~held
-        solution = solve_symmetric(system, right, used)
-        result[unsettled] = target = np.where(held, base, base + solution[:, :p])
+        step = np.where(low, lower, np.where(high, upper, 0))
+        remaining = slope - times(curvature, step) if attempt else slope
+        step += solve_definite(curvature, remaining, ~(low | high))
+        result[unsettled] = step
+        if attempt == rounds - 1:
+            break
 
-        multiplier = right[:, :p] - times(system[:, :p], solution)
-        below, above = target < lower, target > upper
-        released = (low & (multiplier > noise) & movable) | (high & (multiplier < -noise))
-        wrong = below | above | released
+        multiplier = (slope - times(curvature, step)) * (lower < upper)
+        below, above = step < lower, step > upper
+        wrong = below | above | (low & (multiplier > noise)) | (high & (multiplier < -noise))
         again = wrong.any(axis=1).nonzero()[0]
         unsettled = unsettled[again]
         if not len(again):
@@ -121,9 +105,7 @@ def minimise_quadratic(
         if attempt >= 6:
             wrong &= wrong.cumsum(axis=1) == 1
         low, high = low ^ (wrong & (low | below)), high ^ (wrong & (high | above))
-        system, wanted, noise, start, low, high = (
-            take(each, again) for each in (system, wanted, noise, start, low, high)
+        curvature, slope, lower, upper, noise, low, high = (
+            take(each, again) for each in (curvature, slope, lower, upper, noise, low, high)
         )
-    settled = np.ones(count, dtype=bool)
-    settled[unsettled] = False
-    return result, settled
+    return result, np.bincount(unsettled, minlength=len(result)) == 0

@@ -5,11 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import PRECISION, ROUNDING, SLACK, TINY, Array, Expansion, in_batches
+from . import BUDGET, PRECISION, SLACK, TINY, Array, Expansion, in_batches
 from .algebra import dot, minimise_quadratic, take, times
 from .space import Space
 
 _NO_GAIN = 1e-14  # the rounding error of an objective whose terms are near one
+_PENALTY = 1e4  # times the curvature, on a step that breaks a sum
+_LAST_RUNNERS = 3  # a race drops no start once so few are left
+
+
+class Effort(NamedTuple):
+    """How hard a descent tries."""
+
+    steps: int
+    tolerance: float  # the least relative gain that is worth another step
+    survival: float = 1  # in a race, the share of a sample's starts that go on after each step
 
 
 class Minima(NamedTuple):
@@ -40,89 +50,83 @@ def gauss_newton(linearise: Callable[[Array, Array], tuple[Array, Array]], size:
 
 
 def descend(
-    expand: Expansion, starts: Array, samples: Array, space: Space, effort: tuple[int, float]
+    expand: Expansion, starts: Array, samples: Array, space: Space, effort: Effort
 ) -> Minima:
-    """Go downhill from starts of shape (N, S, p): S rows for each of the N samples in turn.
-
-    The effort is the most steps to take, and the least relative gain that is worth one.
-    """
-    _, tries, p = starts.shape
-    flat, owners = starts.reshape(-1, p), np.repeat(samples, tries)
+    """Go downhill from starts of shape (N, S, p): S rows for each of the N samples in turn."""
+    count, tries, p = starts.shape
     return in_batches(
-        lambda rows: _descend(expand, flat[rows], owners[rows], space, effort),
-        len(flat),
-        cost=min(p * p + 30, 18_000),
-        budget=150_000,  # arrays that fit the processor's cache
+        lambda rows: _descend(expand, starts[rows], samples[rows], space, effort),
+        count,
+        cost=tries * (p * p + 100),
+        budget=3 * BUDGET,  # a race soon thins them out
     )
 
 
 def _descend(
-    expand: Expansion, starts: Array, samples: Array, space: Space, effort: tuple[int, float]
+    expand: Expansion, starts: Array, samples: Array, space: Space, effort: Effort
 ) -> Minima:
-    (steps, tolerance), thetas = effort, np.array(starts, order="F")
+    _, tries, p = starts.shape
+    thetas, samples = starts.reshape(-1, p).copy(order="F"), np.repeat(samples, tries)
     objectives, slope, curvature = expand(thetas, samples)
-    here, value, damping = thetas, objectives, np.zeros_like(curvature)
+    here, value, damping = thetas, objectives, np.zeros((len(thetas), 1, 1))
     moving = np.arange(len(thetas))
-    pivots = min(1 + steps // 5, 8)  # a rough descent needs only rough steps
-    for _ in range(steps):
-        damped = _with_ridge(curvature + damping, space)
-        there = space.make_feasible(minimise_quadratic(damped, slope, here, space, pivots)[0])
-        step = there - here
-        promised = dot(step, 2 * slope - times(damped, step))
-        enough = tolerance * np.abs(value) + _NO_GAIN
-        go = (np.abs(promised) > enough).nonzero()[0]
-        moving = moving[go]
+    for number in range(effort.steps):
+        pivots = 8 if effort.survival == 1 else 1 + number // 3  # a race needs only rough steps
+        there = _newton_step(here, slope, curvature + damping, space, pivots)
+        bend = times(curvature, there - here)
+        promised = dot(there - here, 2 * slope - bend)
+
+        hopes = objectives.copy()
+        hopes[moving] -= np.maximum(promised, 0)
+        places = hopes.reshape(-1, tries).argsort(kind="stable").argsort().ravel()
+        running = places[moving] < max(tries * effort.survival**number, _LAST_RUNNERS)
+        gaining = np.abs(promised) > effort.tolerance * np.abs(value) + _NO_GAIN
+        go = (running & gaining).nonzero()[0]
+        state = moving, here, there, value, slope, bend, promised, damping
+        moving, here, there, value, slope, bend, promised, damping = (take(x, go) for x in state)
         if not len(go):
             break
-        there, damping = take(there, go), take(damping, go) / 2
-        reached, new_slope, new_curvature = expand(there, samples[moving])
 
-        rise = reached - value[go]
-        poor = (~(rise < -np.abs(promised[go]) / 2)).nonzero()[0]
-        if len(poor):  # these gained far less than was promised, and try a shorter step next
-            was = go[poor]
-            damping[poor] = 2 * take(damping, poor) + _kink_curvature(
-                take(step, was), take(slope, was), take(curvature, was), take(new_slope, poor),
-                rise[poor],
-            )  # fmt: skip
-            failed = poor[~(rise[poor] < 0)]  # and these stay where they were
-            was = go[failed]
-            there[failed], reached[failed] = here[was], value[was]
-            new_slope[failed], new_curvature[failed] = take(slope, was), take(curvature, was)
+        reached, new_slope, new_curvature = expand(there, samples[moving])
+        gain = value - reached
+        poor = ~(gain > np.abs(promised) / 2)  # these try a shorter step next
+        kink = _kink(there - here, slope, slope - bend - new_slope, np.abs(promised - gain) * poor)
+        earlier, damping = damping, kink[:, :, None] * kink[:, None]
+        damping += earlier * np.where(poor, 1, 1 / 2)[:, None, None]
+        failed = (~(gain > 0)).nonzero()[0]  # and these stay where they were
+        there[failed], reached[failed] = here[failed], value[failed]
+        new_slope[failed], new_curvature[failed] = slope[failed], take(curvature, go[failed])
         here, value, slope, curvature = there, reached, new_slope, new_curvature
         thetas[moving], objectives[moving] = here, value
-    converged = np.ones(len(thetas), dtype=bool)
-    converged[moving] = False
-    return Minima(thetas, objectives, converged)
+    return Minima(thetas, objectives, np.bincount(moving, minlength=len(thetas)) == 0)
 
 
-def _with_ridge(curvature: Array, space: Space) -> Array:
-    """Raise the diagonal a little, so that directions the points cannot see stay where they are.
-
-    Parameters tied by a sum share a scale, so a curvature that is negligible among them counts
-    as none: rounding would lose it when the sum is solved for. Others have scales of their own.
-    """
+def _newton_step(here: Array, slope: Array, curvature: Array, space: Space, pivots: int) -> Array:
+    """Where the quadratic expansion is lowest within the space. It overwrites the curvature."""
+    # A ridge keeps what the points cannot see where it is. Parameters tied by a sum share a scale.
     diagonal = np.einsum("nii->ni", curvature)  # a view
-    shared = diagonal * space.tied
-    negligible = shared <= ROUNDING * shared.max(axis=1, keepdims=True)
-    diagonal += SLACK * (diagonal + ((negligible & space.tied) | (diagonal <= 0))) + TINY
-    return curvature
+    summed = space.tied & ~space.fixed
+    scale = np.where(summed, (diagonal * summed).max(axis=1, keepdims=True), diagonal)
+    scale[scale <= 0] = 1
+    diagonal += SLACK * scale + TINY
+    # An augmented Lagrangian keeps the sums. At a minimum, a group's mean slope is its multiplier.
+    slope = slope - space.group_totals(slope * here) / space.totals
+    for group in map(np.flatnonzero, space.free_groups):
+        curvature[:, group[:, None], group] += _PENALTY * scale[:, group[0], None, None]
+    lower, upper = space.lower - here, np.where(summed, np.inf, space.upper) - here
+    step = minimise_quadratic(curvature, slope, lower, upper, pivots)[0]
+    there = np.where(step == lower, space.lower, np.where(step == upper, space.upper, here + step))
+    return space.make_feasible(there)
 
 
-def _kink_curvature(
-    step: Array, slope: Array, curvature: Array, new_slope: Array, rise: Array
-) -> Array:
-    """Extra curvature that would have foreseen a poor step.
+def _kink(step: Array, slope: Array, jump: Array, surprise: Array) -> Array:
+    """A vector whose outer square, as extra curvature, would have foreseen a step's surprise.
 
     It lies across the kink that the step met, as told by the jump in the slope, so the next
-    step can still slide along that kink. Without a clear jump it lies along the step.
+    step can still slide along that kink. Without a clear jump it lies along the slope.
     """
-    bend = times(curvature, step)
-    surprise = np.abs(rise + dot(step, 2 * slope - bend))
-    jump = slope - bend - new_slope
     across = np.where((dot(jump, step) > surprise / 4)[:, None], jump, slope)
-    across /= np.maximum(np.abs(dot(across, step)), TINY)[:, None]
-    return 2 * surprise[:, None, None] * across[:, :, None] * across[:, None]
+    return across * (np.sqrt(2 * surprise) / np.maximum(np.abs(dot(across, step)), TINY))[:, None]
 
 
 def differentiate(

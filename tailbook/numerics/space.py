@@ -60,11 +60,14 @@ class Space:
         return members[members.any(axis=1)]
 
     @cached_property
-    def _totals(self) -> tuple[Array, Array]:
-        """Which parameters are free members of a group, and what they must sum to; else 1."""
-        shared = self.tied & ~self.fixed
+    def totals(self) -> Array:
+        """For each free member of a group, what the free members must sum to; 1 for the others."""
         taken = self.groups @ np.where(self.fixed, self.lower, 0) @ self.groups
-        return shared, np.where(shared, 1 - taken, 1)
+        return np.where(self.tied & ~self.fixed, 1 - taken, 1)
+
+    def group_totals(self, values: Array) -> Array:
+        """For each free member of a group, the sum over the free members; 0 for the others."""
+        return np.matmul(values @ self.free_groups.T, self.free_groups, out=np.empty_like(values))
 
     def fix(self, values: Array) -> "Space":
         """Fix the parameters whose value is not NaN, and those that the sums then imply."""
@@ -92,11 +95,10 @@ class Space:
         theta = np.minimum(np.maximum(theta, self.lower), self.upper)
         if not len(self.free_groups):
             return theta
-        members, (shared, wanted) = self.free_groups, self._totals
-        totals = np.matmul(theta @ members.T, members, out=np.empty_like(theta)) + ~shared
+        totals = self.group_totals(theta) + (self.fixed | ~self.tied)
         if not totals.all():  # a group of zeros gets equal shares
             return self.make_feasible(theta + (totals == 0))
-        return theta / totals * wanted
+        return theta / totals * self.totals
 
     def directions(self, theta: Array, avoid: Array | None = None) -> tuple[Array, Array]:
         """A basis of the ways to move, as columns, and the parameter that each one raises.

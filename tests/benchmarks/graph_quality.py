@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 
 import tailbook as tb
 from tailbook.criterion import Criterion
-from tailbook.numerics.descent import descend
+from tailbook.numerics.descent import Effort, descend
 from tailbook.search import expansion, minimise
 from tailbook.stdf import Empirical
 
@@ -77,7 +77,7 @@ def best_of_100(model, points, estimates):
     space = model.parameter_space()
     starts = np.random.default_rng(1).uniform(space.lower, space.upper, (1, 100, len(space.lower)))
     expand = expansion(Criterion(model, Empirical(points)), None, estimates)
-    return descend(expand, starts, np.arange(1), space, (60, 1e-6)).objectives.min()
+    return descend(expand, starts, np.arange(1), space, Effort(60, 1e-6)).objectives.min()
 
 
 def compare(number):

@@ -10,7 +10,7 @@ import pandas as pd
 
 import tailbook as tb
 from tailbook.criterion import Criterion
-from tailbook.numerics.descent import descend
+from tailbook.numerics.descent import Effort, descend
 from tailbook.numerics.pair_sums import PairSums
 from tailbook.search import minimise
 from tailbook.stdf import Empirical
@@ -45,7 +45,7 @@ def best_of_random_starts(
         count, tries, -1
     )
     expand = PairSums(criterion.points, estimates)
-    ends = descend(expand, starts, np.arange(count), criterion.space, (60, 1e-6))
+    ends = descend(expand, starts, np.arange(count), criterion.space, Effort(60, 1e-6))
     return ends.lowest(tries).objectives
 
 

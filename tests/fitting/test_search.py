@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize
+from scipy.optimize import lsq_linear, minimize
 
 import tailbook as tb
 from tailbook.criterion import Criterion
 from tailbook.exceptions import TailbookWarning
 from tailbook.numerics.algebra import minimise_quadratic
-from tailbook.numerics.descent import descend, gauss_newton
+from tailbook.numerics.descent import Effort, descend, gauss_newton
 from tailbook.numerics.pair_sums import PairSums
 from tailbook.search import minimise
 from tailbook.stdf import Empirical
@@ -39,33 +39,56 @@ def test_running_sums_equal_sums_over_the_points(seed, d, r):
 
 
 @given(seeds)
-def test_quadratic_programs_agree_with_slsqp(seed):
+def test_descent_on_a_quadratic_agrees_with_slsqp(seed):
     rng = np.random.default_rng(seed)
     space = tb.MaxLinear(2, 3).parameter_space().fix(np.array([np.nan] * 5 + [0.2]))
-    root, slope, start = rng.normal(size=(9, 6)), 3 * rng.normal(size=6), space.scatter(1)[0]
-    curvature = root.T @ root
-    ours, settled = minimise_quadratic(curvature[None], slope[None], start[None], space, 100)
+    design, target, start = rng.normal(size=(9, 6)), 3 * rng.normal(size=9), space.scatter(1)
+    expand = gauss_newton(lambda thetas, _: (target - thetas @ design.T, design[None]), 54)
+    ours = descend(expand, start[None], np.arange(1), space, Effort(5, 1e-13))
     theirs = minimize(
-        lambda x: (x - start) @ (curvature @ (x - start) - 2 * slope),
-        start,
+        lambda x: ((target - design @ x) ** 2).sum(),
+        start[0],
         bounds=list(zip(space.lower, space.upper, strict=True)),
         constraints={"type": "eq", "fun": lambda x: space.groups @ x - 1},
         tol=1e-13,
     )
-    assert settled.all()
-    assert_allclose(ours[0], theirs.x, atol=1e-5)
+    assert ours.converged.all()
+    assert_allclose(ours.thetas[0], theirs.x, atol=1e-5)
 
 
 @given(seeds, st.sampled_from([3, 9]))
-def test_a_large_batch_of_quadratic_programs_agrees_with_small_ones(seed, rows):
+def test_quadratic_programmes_agree_with_bounded_least_squares_in_any_batch(seed, rows):
     rng = np.random.default_rng(seed)
-    space = tb.MaxLinear(2, 3).parameter_space().fix(np.array([np.nan] * 5 + [0.2]))
     roots, slopes = rng.normal(size=(200, rows, 6)), 3 * rng.normal(size=(200, 6))
-    problems = roots.swapaxes(1, 2) @ roots + 1e-6 * np.eye(6), slopes, space.scatter(200)
-    together, settled = minimise_quadratic(*problems, space, 100)
-    apart = minimise_quadratic(*(stack[:20] for stack in problems), space, 100)[0]
+    curvatures = roots.swapaxes(1, 2) @ roots + 1e-6 * np.eye(6)
+    lower, upper = -rng.choice([0, 0.5], (200, 6)), rng.choice([0.1, 1], (200, 6))
+    problems = curvatures, slopes, lower, upper
+    together, settled = minimise_quadratic(*problems, 100)
+    apart = minimise_quadratic(*(stack[:20] for stack in problems), 100)[0]
     assert settled.all()
     assert_allclose(together[:20], apart, atol=1e-6)
+    root = np.linalg.cholesky(curvatures[0])
+    theirs = lsq_linear(
+        root.T, np.linalg.solve(root, slopes[0]), (lower[0], upper[0]), "bvls", tol=1e-15
+    )
+    assert_allclose(together[0], theirs.x, atol=1e-5)
+
+
+def test_a_race_drops_laggards_but_ends_where_the_best_start_does():
+    model = tb.MaxLinear(2, 2)
+    space, points = model.parameter_space(), model.default_points()
+    sums, steps = PairSums(points, model.stdf(points, [[0.8, 0.2], [0.3, 0.7]])[None]), []
+
+    def expand(thetas, samples):
+        steps[-1] += len(thetas)
+        return sums(thetas, samples)
+
+    for survival in (1, 0.5):
+        steps.append(0)
+        effort = Effort(50, 1e-9, survival)
+        ends = descend(expand, space.scatter(40)[None], np.arange(1), space, effort)
+        assert ends.objectives.min() == pytest.approx(0, abs=1e-9)
+    assert steps[1] < 0.8 * steps[0]
 
 
 @pytest.mark.parametrize("residue", [0, 1e-90, 1e-32, 1e-24, 1e-16])
@@ -79,7 +102,7 @@ def test_descent_copes_with_loadings_that_the_points_hardly_see(residue):
         return np.einsum("nqp,np->nq", design[samples], truth[samples] - thetas), design[samples]
 
     found = descend(
-        gauss_newton(linearise, 120), starts[:, None], np.arange(200), space, (50, 1e-9)
+        gauss_newton(linearise, 120), starts[:, None], np.arange(200), space, Effort(50, 1e-9)
     )
     assert found.converged.all()
     seen = [0, 1, 2, 3, 4, 5, 7, 9]
@@ -100,7 +123,9 @@ def test_the_default_fit_rivals_400_random_starts(d, r, source):
     estimates = tb.empirical_stdf(data, fit.points, k=50)
     starts = rng.dirichlet(np.ones(r), (400, d)).reshape(1, 400, -1)
     expand = PairSums(fit.points, estimates[None])
-    best = descend(expand, starts, np.arange(1), model.parameter_space(), (60, 1e-7)).lowest(400)
+    best = descend(expand, starts, np.arange(1), model.parameter_space(), Effort(60, 1e-7)).lowest(
+        400
+    )
     assert fit.objective <= 1.005 * best.objectives[0]
 
     def objective(weights):

@@ -51,13 +51,14 @@ class PairSums:
         xl, yl = self.xl.take(cells), self.yl.take(cells)
 
         gram, cross = np.zeros((self.d, r, self.d, r, count)), np.zeros((self.d, r, count))
-        for m, (i, j) in enumerate(zip(self.first, self.second, strict=True)):
-            gram[i, :, i] += np.minimum(xx[m, :, None], xx[m])
-            gram[j, :, j] += np.minimum(yy[m, :, None], yy[m])
-            gram[i, :, j] = np.maximum(xy[m, :, None] - xy[m], 0)
-            gram[j, :, i] = gram[i, :, j].swapaxes(0, 1)
-            cross[i] += xl[m]
-            cross[j] += yl[m]
+        for i in range(self.d):
+            leads, follows = slice(*self.first.searchsorted([i, i + 1])), self.second == i
+            squares, j = np.concatenate([xx[leads], yy[follows]]), self.second[leads]
+            np.minimum(squares[:, :, None], squares[:, None]).sum(axis=0, out=gram[i, :, i])
+            between = np.maximum(xy[leads, :, None], xy[leads, None])
+            between -= xy[leads, None]
+            gram[i, :, j], gram[j, :, i] = between, between.swapaxes(1, 2)
+            cross[i] = xl[leads].sum(axis=0) + yl[follows].sum(axis=0)
         curvature, linear = gram.reshape(p, p, count).T, cross.reshape(p, count).T
         slope = linear - times(curvature, thetas)
         return self.constant[samples] - dot(linear + slope, thetas), slope, curvature

@@ -79,8 +79,8 @@ def project_onto_cone(y: ArrayLike, metric: ArrayLike, signs: ArrayLike) -> Arra
         )
     check_definite(matrix, "metric")
     rows = np.atleast_2d(points)
-    projected = project(rows @ matrix, matrix, cone)
-    inside = (rows * cone >= 0).all(axis=1, keepdims=True)
+    projected = project(rows @ matrix, matrix, cone)  # U = J Y
+    inside = (rows * cone >= 0).all(axis=1, keepdims=True)  # these stay exactly as they are
     return np.where(inside, rows, projected).reshape(points.shape)
 
 

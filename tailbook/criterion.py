@@ -33,8 +33,8 @@ class Criterion:
     """f(theta) = D' Omega D, with D = L-hat - L(theta): :eq:`eq-least-squares-objective`.
 
     L(theta) is the model's l at the estimator's points, and theta ranges over `space`. The weights
-    are held as a `root` R with Omega = R'R, so that f is the plain sum of squares of R D. Names
-    that end in s, such as thetas, have a row for each of many problems.
+    are held as a `root`, the matrix R with Omega = R'R, so that f is the plain sum of squares of
+    R D. Names that end in s, such as thetas, have a row for each of many problems.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Criterion:
         self._check_identifiable()
 
     def L(self, thetas: Array) -> Array:
-        """(N, q): the model at the points."""
+        """(N, q): the model at the points. For most estimators the nodes are just those."""
         return self.estimator.aim(self.model.stdf_batch(self.estimator.nodes, thetas))
 
     def L_dot(self, thetas: Array) -> Array:
@@ -70,7 +70,7 @@ class Criterion:
         return solve_triangular(lower, identity, lower=True)
 
     def f(self, theta: Array, L_hat: Array) -> Array:
-        """The objective at theta, for each row of L_hat."""
+        """The objective at theta, for each row of L_hat. `search.expansion` adds its slopes."""
         D = L_hat - self.L(theta[None])
         return ((D @ self.root(theta).T) ** 2).sum(axis=1)
 

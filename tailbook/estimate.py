@@ -11,7 +11,7 @@ from .models import Model, scaled_covariance
 from .numerics import Array
 from .numerics.counting import Estimator, upper_ranks
 from .practice.clustering import inflation
-from .practice.gaps import Gaps, tied_levels, with_flaws
+from .practice.gaps import Gaps, tied_levels, with_gaps_and_ties
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
 LOOK = 30  # resamples between two looks at whether a verdict is plain
@@ -67,7 +67,7 @@ class Estimate:
         (depth, ties), resamples = self._ties, []
         for _ in range(size):
             sample = model.sample_top(self.n, theta, depth, rng)
-            resamples.append(self.on(with_flaws(sample, depth, self.gaps, ties, rng)))
+            resamples.append(self.on(with_gaps_and_ties(sample, depth, self.gaps, ties, rng)))
         return np.array(resamples)
 
     @cached_property

@@ -92,7 +92,7 @@ def _improve(
     """The best that the model's restarts make of some rival fits (N, S, p) to each sample.
 
     Each round races a part of the restarts around each rival. A rival drops out when a round
-    gains it nothing, but the leader only when every part has failed in turn.
+    gains it next to nothing, but the leader only when every part has failed in turn.
     """
     samples, noise, parts = np.arange(len(thetas)), _noise(), 1
     repeats, count = _repeats(objectives), min(1 + model.n_starts // 4, _RIVALS)
@@ -106,7 +106,7 @@ def _improve(
         active = (failures == 0) & ~_repeats(objectives)
         active[:, 0] = failures[:, 0] < parts
         moves = model.restart_batch(thetas[active], space, noise) if active.any() else None
-        if moves is None:
+        if moves is None or not moves.size:
             break
         parts = np.clip(moves.shape[1] // _SMALLEST_PART, 1, _PARTS)
         starts = space.make_feasible(moves[:, number % parts :: parts])

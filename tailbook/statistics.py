@@ -38,7 +38,7 @@ def wald(null: Criterion, free: Criterion, tilde: Minima, hat: Minima, k: Any) -
 
     def distance(rows: slice) -> Array:
         thetas = hat.thetas[rows]
-        M = free.L_dot(thetas)
+        M = free.L_dot(thetas)  # R L-dot at theta-hat, so that J = M'M
         if free.weights != "identity":
             M = np.array([free.root(theta) @ L_dot for theta, L_dot in zip(thetas, M, strict=True)])
         gap = M @ (thetas - tilde.thetas[rows])[..., None]
@@ -58,7 +58,7 @@ def fit_and_test(
     if null.embed is not None:
         tilde = tilde._replace(thetas=np.array(null.embed(tilde.thetas), dtype=float))
     hat = minimise(free, L_hat, known=tilde.thetas)  # so that the deviance is never negative
-    _reconcile(null, free, tilde, hat)
+    _align_in_place(null, free, tilde, hat)
     T = np.array([STATISTICS[name](null, free, tilde, hat, k) for name in names])
     return free.rounded(np.maximum(T, 0)), tilde, hat
 
@@ -77,8 +77,8 @@ def bootstrap(
     Draw N samples from the null fit, estimate l on each at the same k, and fit both models anew.
     The p-value is (1 + the draws that reach the data's statistic) / (1 + N): :eq:`eq-tests-pvalue`.
     """
-    resamples = estimate.resample(free.model, theta_tilde, N, rng)
-    T, tilde, hat = fit_and_test(null, free, resamples, estimate.k, names)
+    L_hats = estimate.resample(free.model, theta_tilde, N, rng)
+    T, tilde, hat = fit_and_test(null, free, L_hats, estimate.k, names)
     return T, tilde.converged & hat.converged
 
 
@@ -89,7 +89,7 @@ def limit_draws(
 
     Here lambda is the projection of Y_beta ~ N(0, C) on the cone of the tested parameters beta, in
     the metric V^-1. We draw V^-1 Y_beta, which is the score of beta less what delta explains of it,
-    and has the covariance V^-1 C V^-1. J and Sigma are taken at theta.
+    and has the covariance V^-1 C V^-1. J and Sigma are taken at theta, normally the null fit.
     """
     M, signs, ridge = tested_design(null, free, theta)
     check_size(N, len(signs), "The draws")
@@ -100,9 +100,10 @@ def limit_draws(
 
 
 def tested_design(null: Criterion, free: Criterion, theta: Array) -> tuple[Array, Array, Array]:
-    """What each parameter of beta does to R L that delta cannot imitate; its M'M is V^-1.
+    """What each parameter of beta does to R L-dot that delta cannot imitate.
 
-    Also the signs of the cone, and a tiny ridge that keeps M'M positive definite.
+    Its M'M is V^-1, by :eq:`eq-cones-split`. Also the signs of the cone, and a tiny ridge that
+    keeps M'M positive definite.
     """
     tested, beta_star = null.space.fixed, null.space.lower  # the null fixes beta at beta*
     basis, moved = free.space.directions(theta, avoid=tested)  # column j of M raises moved[j]
@@ -147,7 +148,7 @@ def tested_inflation(
     return estimate.inflation(free.root(tilde).T @ vectors[:, :count])
 
 
-def _reconcile(null: Criterion, free: Criterion, tilde: Minima, hat: Minima) -> None:
+def _align_in_place(null: Criterion, free: Criterion, tilde: Minima, hat: Minima) -> None:
     """Make two separate searches agree, in place, and give hat's factors the labels of tilde's."""
     # Among equally good fits, such as a factor cut in two, take the null's.
     same = free.gain(tilde.objectives, hat.objectives) == 0

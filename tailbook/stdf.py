@@ -31,7 +31,8 @@ class Counting(Estimator):
         l-hat(x) = (1 / k) sum_i {1 - prod_j (1 - p_ij)},
 
     where p_ij is the `chance` that the rank R_ij counts at x_j. Tied values take the mean chance
-    of the ranks that they share, which averages over all the ways to break the ties.
+    of the ranks that they share, which averages over all the ways to break the ties. The formula
+    is :eq:`eq-nonparametric-beta`; for the empirical estimator every p_ij is 0 or 1.
     """
 
     def __init__(self, points: Array, strict: bool = False) -> None:
@@ -50,6 +51,7 @@ class Counting(Estimator):
         return count / k
 
     def depth(self, n: int, k: int) -> int:
+        """The deepest place from the top that can count."""
         if (largest := k * self.levels.distinct_x[-1]) > n:
             raise ValueError(
                 f"k times the largest coordinate of the points is {largest:g}, more "
@@ -58,7 +60,7 @@ class Counting(Estimator):
         return min(n, int(largest + 1))
 
     def _chances(self, ranks: UpperRanks, k: int, rows: slice = slice(None)) -> Array:
-        """p, with a row for each distinct pair (j, x_j) and a column for each row of the sample."""
+        """p, with a row for each distinct pair (j, x_j) and a column for each of the upper rows."""
         n = ranks.n
         if (n, k) not in self._tables:  # a bootstrap asks for the same chances again and again
             R = n - np.arange(self.depth(n, k))
@@ -142,9 +144,9 @@ class Corrected(Estimator):
 
     def __call__(self, ranks: UpperRanks, k: int) -> Array:
         total = np.zeros(len(self.points))
-        for step, weight in self.steps(k):
-            upper = ranks.within(self.empirical.depth(ranks.n, step))
-            total += weight * self.empirical(upper, step)
+        for step, weight in reversed(self.steps(k)):  # each step needs fewer rows than the last
+            ranks = ranks.within(self.empirical.depth(ranks.n, step))
+            total += weight * self.empirical(ranks, step)
         return total
 
     def depth(self, n: int, k: int) -> int:

@@ -143,9 +143,9 @@ def boundary_test(
 
     inflation = tested_inflation(under_null, free, estimate, theta_tilde, theta_hat)
     theta, caveat = _where_to_take_limit(free, theta_tilde, theta_hat, calibration)
-    sharing = generator, *workers, f"Testing {null}"
+    task_options = generator, *workers, f"Testing {null}"
 
-    def tally(parts: list[tuple[Array, Array]]) -> tuple[int, int]:
+    def count_and_total(parts: list[tuple[Array, Array]]) -> tuple[int, int]:
         draws = inflation * np.hstack([draws[0] for draws, _ in parts])
         return int((draws >= T.item()).sum()), len(draws)
 
@@ -153,17 +153,21 @@ def boundary_test(
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
         size = min(_WORK_PER_TASK // (model.d * len(model.names)), RESAMPLES_PER_TASK)
         size = LOOK if stop_at else max(size, LOOK)
-        until = (lambda parts: any(is_plain(*tally(parts), level))) if (level := stop_at) else None
-        parts = run_tasks(partial(_task, draw), N or 999, size, *sharing, until)
+        until = (
+            (lambda parts: any(is_plain(*count_and_total(parts), level)))
+            if (level := stop_at)
+            else None
+        )
+        parts = run_tasks(partial(_task, draw), N or 999, size, *task_options, until)
         draws, calibration = _gather(parts), "bootstrap"
         source = f"parametric bootstrap, {len(draws)} resamples"
     else:
         limit = partial(limit_draws, under_null, free, theta, estimate.sigma(model, theta))
-        parts = run_tasks(partial(_task, limit), N or LIMIT_DRAWS, LIMIT_DRAWS, *sharing)
+        parts = run_tasks(partial(_task, limit), N or LIMIT_DRAWS, LIMIT_DRAWS, *task_options)
         draws, stop_at = np.concatenate(parts), None
         source = f"limit law{caveat}, {len(draws)} draws"
     if stop_at:
-        pvalue = sequential_pvalue(*tally(parts), stop_at)
+        pvalue = sequential_pvalue(*count_and_total(parts), stop_at)
     else:
         pvalue = float(monte_carlo_pvalue(T.item(), inflation * draws))
 

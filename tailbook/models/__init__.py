@@ -180,7 +180,7 @@ class Model(ABC):
         check_bounds(self, theta)
         for group in self.sums_to_one:
             total = sum(theta[list(self.names).index(name)] for name in group)
-            if abs(total - 1) > PRECISION:
+            if abs(total - 1) > 2 * PRECISION:  # a numerical derivative moves it by PRECISION
                 raise ValueError(
                     f"{_listed(group)} must sum to one, got {total:.7g}. Divide them by their sum."
                 )
@@ -269,7 +269,7 @@ class Model(ABC):
 
     @cached_property
     def n_starts(self) -> int:
-        """How many starts a search descends from: by default two for each free parameter.
+        """How many starts a search descends from: by default two a parameter, from 4 to 64.
 
         A subclass may set it as a plain attribute.
         """
@@ -282,6 +282,7 @@ class Model(ABC):
     def restart_batch(self, thetas: Array, space: Space, rng: np.random.Generator) -> Array | None:
         """(N, M, p) new starts near the best fits so far, tried while they gain; or None.
 
+        Of many new starts, a round of the search tries only a part: every second to every fifth.
         By default all parameters are shaken and, if three or more are free, some are drawn anew.
         """
         if space.dimension < 2:
@@ -290,7 +291,7 @@ class Model(ABC):
         fresh = rng.permutation(space.scatter_at_all_scales(256))
         anew = rng.uniform(size=(count, thetas.shape[1])) < np.linspace(0.05, 0.4, count)[:, None]
         free = rng.permutation(np.flatnonzero(~space.fixed))
-        anew[np.arange(count), np.resize(free, count)] = True  # each has its turn
+        anew[np.arange(count), np.resize(free, count)] = True  # so that none is left out
         sizes = np.geomspace(0.02, 0.3, max(3, count // 4))[:, None]
         shakes = sizes * (fresh[: len(sizes)] - fresh[-len(sizes) :])
         moves = np.where(anew, fresh[:count], thetas[:, None]), thetas[:, None] + shakes

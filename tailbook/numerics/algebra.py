@@ -80,8 +80,8 @@ def minimise_quadratic(
 
     This is block principal pivoting. Guess which bounds hold, solve the equations that result,
     and correct all wrong guesses. If that does not settle soon, correct one at a time (Murty's
-    rule), which cannot cycle. Returns s, which lies on its bounds exactly, and whether each
-    problem settled.
+    rule), which cannot cycle. Returns s, and whether each problem was seen to settle. If so, s
+    lies on its bounds exactly; if not, it may lie outside them.
     """
     noise = ROUNDING / 10 * np.abs(slope).max(axis=1, keepdims=True)
     # The first guess: a bound holds if the origin is on it and the slope points outwards.

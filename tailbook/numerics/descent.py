@@ -42,7 +42,8 @@ def gauss_newton(linearise: Callable[[Array, Array], tuple[Array, Array]], size:
         def expand_batch(rows: slice) -> tuple[Array, Array, Array]:
             residuals, jacobians = linearise(thetas[rows], samples[rows])
             transposed = jacobians.transpose(0, 2, 1)
-            return dot(residuals, residuals), times(transposed, residuals), transposed @ jacobians
+            f = np.fmin(dot(residuals, residuals), 1 / TINY)  # where l is NaN, any other fit wins
+            return f, times(transposed, residuals), transposed @ jacobians
 
         return in_batches(expand_batch, len(thetas), size)
 
@@ -90,7 +91,8 @@ def _descend(
         reached, new_slope, new_curvature = expand(there, samples[moving])
         gain = value - reached
         poor = ~(gain > np.abs(promised) / 2)  # these try a shorter step next
-        kink = _kink(there - here, slope, slope - bend - new_slope, np.abs(promised - gain) * poor)
+        surprise = np.minimum(np.abs(promised - gain), 100 * np.abs(promised)) * poor
+        kink = _kink(there - here, slope, slope - bend - new_slope, surprise)
         earlier, damping = damping, kink[:, :, None] * kink[:, None]
         damping += earlier * np.where(poor, 1, 1 / 2)[:, None, None]
         failed = (~(gain > 0)).nonzero()[0]  # and these stay where they were
@@ -138,9 +140,13 @@ def differentiate(
     nine. The columns of fixed parameters are zero.
     """
     steps = PRECISION * np.maximum(np.abs(thetas), np.minimum(space.upper - space.lower, 1))
-    up, down = np.minimum(thetas + steps, space.upper), np.maximum(thetas - steps, space.lower)
+    # A parameter may lie outside the box, which can be narrower than the model's bounds.
+    up = np.clip(space.upper, thetas, thetas + steps)
+    down = np.clip(space.lower, thetas - steps, thetas)
     if values is not None:
         up, down = np.where(thetas + steps <= space.upper, up, down), thetas
+    if space.fixed.all():
+        return np.zeros((*function(thetas).shape, thetas.shape[1]))
     columns = {}
     for j in np.flatnonzero(~space.fixed):
         moved = np.arange(thetas.shape[1]) == j

@@ -130,7 +130,7 @@ def tied_levels(values: Array, depth: int) -> tuple[int, Array | None]:
     return depth, levels[:depth].copy()
 
 
-def with_flaws(
+def with_gaps_and_ties(
     sample: Array, depth: int, gaps: Gaps | None, levels: Array | None, rng: np.random.Generator
 ) -> Array:
     """The upper rows of a simulated sample, with a record's gaps and its `tied_levels`.

@@ -13,7 +13,7 @@ import tailbook as tb
 from tailbook.criterion import Criterion
 from tailbook.exceptions import TailbookWarning
 from tailbook.numerics.algebra import minimise_quadratic
-from tailbook.numerics.descent import Effort, descend, gauss_newton
+from tailbook.numerics.descent import Effort, descend, differentiate, gauss_newton
 from tailbook.numerics.pair_sums import PairSums
 from tailbook.search import minimise
 from tailbook.stdf import Empirical
@@ -167,3 +167,46 @@ def test_a_slow_fit_says_so_before_it_starts(model, points):
     data = tb.Logistic(model.d).sample(1000, [0.5], rng=0)
     with warnings.catch_warnings(action="error"), pytest.raises(TailbookWarning, match="be slow"):
         tb.fit(data, model, 50, points=points)
+
+
+class Shocks(tb.Model):
+    """A reader's model that checks its parameters, which sum to one."""
+
+    d, names, bounds, sums_to_one = 2, ["own", "common"], [(0, 1)] * 2, [["own", "common"]]
+
+    def stdf(self, points, params):
+        own, common = self.check_params(params)
+        return own * np.sum(points, axis=-1) + common * np.max(points, axis=-1)
+
+    def sample(self, n, params, rng=None):
+        own, common = self.check_params(params)
+        shocks = 1 / np.random.default_rng(rng).exponential(size=(n, 3))
+        return np.maximum(own * shocks[:, :2], common * shocks[:, 2:])
+
+
+class ShocksWithoutMoves(Shocks):
+    def restart_batch(self, thetas, space, rng):
+        return np.empty((len(thetas), 0, 2))
+
+
+@pytest.mark.parametrize("model", [Shocks(), ShocksWithoutMoves()])
+def test_a_readers_shares_are_fitted_as_by_linear_regression(model):
+    data, points = model.sample(3000, [0.4, 0.6], rng=0), model.default_points()
+    overlap = points.min(axis=1)
+    common = overlap @ (points.sum(axis=1) - tb.empirical_stdf(data, points, 50))
+    assert tb.fit(data, model, 50).params["common"] == pytest.approx(common / (overlap @ overlap))
+
+
+def test_a_descent_steps_back_from_where_the_model_is_nan():
+    def linearise(thetas, _):
+        values = np.where(thetas < 3, np.exp(thetas), np.nan)
+        return np.e - values, values[..., None]
+
+    starts, space = np.array([[[4.0], [-2.0]]]), tb.Space([-5], [20])
+    ends = descend(gauss_newton(linearise, 1), starts, np.arange(1), space, Effort(200, 1e-12))
+    assert ends.lowest(2).thetas.item() == pytest.approx(1)
+
+
+def test_differences_are_right_outside_the_bounds_of_the_search():
+    slopes = differentiate(np.square, np.array([[10.0], [-4.0]]), tb.Space([0], [5]))
+    assert_allclose(slopes.ravel(), [20, -8], rtol=1e-5)

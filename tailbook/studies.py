@@ -40,7 +40,7 @@ from .statistics import (
     noiseless,
     tested_inflation,
 )
-from .testing import RESAMPLES_PER_TASK, models_in, restrict
+from .testing import models_in, restrict
 
 MAX_REPLICATIONS = 1_000_000
 _LOOK = 25  # resamples between two looks at whether the rest could change a verdict
@@ -317,7 +317,7 @@ class _Experiment:
         if asymptotic and (theta := limit_point(free, tilde, hat)[0]) is not None:
             Sigma = estimate.sigma(free.model, theta)
             return monte_carlo_pvalue(T, limit_draws(null, free, theta, Sigma, N, rng)), N
-        for rows in batches(N, budget=_LOOK if self.stop_at else RESAMPLES_PER_TASK):
+        for rows in batches(N, budget=_LOOK if self.stop_at else 10 * _LOOK):
             size = rows.stop - done
             draws, _ = bootstrap(null, free, estimate, tilde, self.statistics, size, rng)
             reached, done = reached + (draws >= T[:, None]).sum(axis=1), rows.stop

@@ -43,8 +43,7 @@ from .statistics import (
     tested_inflation,
 )
 
-RESAMPLES_PER_TASK = 250
-_WORK_PER_TASK = 12_000  # resamples x variables x parameters, to keep the progress bar moving
+_TASK = 2_500_000  # array elements: about a second's work, for a worker and for the progress bar
 
 
 def boundary_test(
@@ -151,8 +150,7 @@ def boundary_test(
 
     if theta is None:  # the bootstrap was asked for, or there is no limit law
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
-        size = min(_WORK_PER_TASK // (model.d * len(model.names)), RESAMPLES_PER_TASK)
-        size = LOOK if stop_at else max(size, LOOK)
+        size = LOOK if stop_at else _task_size(free, estimate, theta_tilde)
         until = (
             (lambda parts: any(is_plain(*count_and_total(parts), level)))
             if (level := stop_at)
@@ -319,6 +317,12 @@ def _where_to_take_limit(
     if fault:
         warn(f"The limit law does not apply: {fault}. {advice}.", LimitLawWarning)
     return theta, caveat
+
+
+def _task_size(free: Criterion, estimate: Estimate, theta: Array) -> int:
+    """How many resamples to fit at once, from the size of a sample and of a search."""
+    sample = free.model.sample_top(estimate.n, theta, estimate.k, np.random.default_rng(0))
+    return max(LOOK, _TASK // (sample.size + free.cost + free.model.n_starts * len(theta) ** 2))
 
 
 def _task(draw: Any, numbers: range, entropy: int) -> Any:

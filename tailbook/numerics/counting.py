@@ -101,7 +101,8 @@ class Levels:
         depth = table.shape[1] - 1
         first, x = np.minimum(above, depth), self._which_x[:, None]
         values = table.take(first[self.column] + x * (depth + 1))
-        if (rows := ((tied > 1) & (first < depth)).any(axis=0).nonzero()[0]).size:
+        if np.count_nonzero(shared := (tied > 1) & (first < depth)):
+            rows = shared.any(axis=0)
             first, tied = first[:, rows][self.column], tied[:, rows][self.column]
             before = table.cumsum(axis=1) - table
             values[:, rows] = (before[x, np.minimum(first + tied, depth)] - before[x, first]) / tied

@@ -58,7 +58,7 @@ def descend(
     return in_batches(
         lambda rows: _descend(expand, starts[rows], samples[rows], space, effort),
         count,
-        cost=tries * (p * p + 100),
+        cost=tries * (p * p + 300),
         budget=3 * BUDGET,  # a race soon thins them out
     )
 

@@ -1,11 +1,16 @@
 """Calls that leave k out, each followed by its baseline: the same call with a given k."""
 
+import warnings
 from functools import partial
 
 import numpy as np
 from cases import Job
 
 import tailbook as tb
+from tailbook.exceptions import BoundaryWarning, FitWarning
+
+for kind in (BoundaryWarning, FitWarning):  # the sectors are not max-linear
+    warnings.simplefilter("ignore", kind)
 
 
 def sectors(seed: int = 0) -> np.ndarray:
@@ -49,7 +54,7 @@ _PAIRS = {
     "Brown-Resnick, 100 sites": (
         partial(printed_fit, tb.BrownResnick(list(np.ndindex(10, 10))), [3, 1.2]), 2, 100, None,
     ),
-    "the README's test": (readme_test, 1, 40, None),
+    "the README's test": (readme_test, None, 40, None),  # its target is in against_release.py
     "3 against 4 factors, sectors": (fourth_factor, 4, 100, None),
     "updating, four indices": (updating, 10, 40, 4),
 }  # fmt: skip

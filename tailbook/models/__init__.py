@@ -282,7 +282,7 @@ class Model(ABC):
     def restart_batch(self, thetas: Array, space: Space, rng: np.random.Generator) -> Array | None:
         """(N, M, p) new starts near the best fits so far, tried while they gain; or None.
 
-        Of many new starts, a round of the search tries only a part: every second to every fifth.
+        Of 32 or more new starts, a round of the search tries only every second to every fifth.
         By default all parameters are shaken and, if three or more are free, some are drawn anew.
         """
         if space.dimension < 2:

@@ -106,15 +106,14 @@ def _descend(
 def _newton_step(here: Array, slope: Array, curvature: Array, space: Space, pivots: int) -> Array:
     """Where the quadratic expansion is lowest within the space. It overwrites the curvature."""
     # A ridge keeps what the points cannot see where it is. Parameters tied by a sum share a scale.
-    diagonal = np.einsum("nii->ni", curvature)  # a view
-    summed = space.tied & ~space.fixed
+    diagonal, summed = np.einsum("nii->ni", curvature), space.summed  # the diagonal is a view
     scale = np.where(summed, (diagonal * summed).max(axis=1, keepdims=True), diagonal)
     scale[scale <= 0] = 1
     diagonal += SLACK * scale + TINY
     # An augmented Lagrangian keeps the sums. At a minimum, a group's mean slope is its multiplier.
     slope = slope - space.group_totals(slope * here) / space.totals
-    for group in map(np.flatnonzero, space.free_groups):
-        curvature[:, group[:, None], group] += _PENALTY * scale[:, group[0], None, None]
+    i, j = (space.free_groups.T @ space.free_groups).nonzero()
+    curvature[:, i, j] += _PENALTY * scale[:, i]
     lower, upper = space.lower - here, np.where(summed, np.inf, space.upper) - here
     step = minimise_quadratic(curvature, slope, lower, upper, pivots)[0]
     there = np.where(step == lower, space.lower, np.where(step == upper, space.upper, here + step))

@@ -26,6 +26,14 @@ class PairSums:
         x, y = coordinates.T
         pairs, pair = np.unique(columns @ [self.d, 1], return_inverse=True)
         self.first, self.second = np.divmod(pairs, self.d)
+        # For each variable: where it stands among the firsts and seconds, and the pairs it leads.
+        members, ends = (
+            np.append(self.first, self.second),
+            self.first.searchsorted(range(self.d + 1)),
+        )
+        self.pairs_of = [
+            (np.flatnonzero(members == i), slice(*ends[i : i + 2])) for i in range(self.d)
+        ]
         self.angles, angle = np.unique((y / (x + y)).round(12), return_inverse=True)
         self.width = len(self.angles) + 1
 
@@ -51,14 +59,15 @@ class PairSums:
         xl, yl = self.xl.take(cells), self.yl.take(cells)
 
         gram, cross = np.zeros((self.d, r, self.d, r, count)), np.zeros((self.d, r, count))
-        for i in range(self.d):
-            leads, follows = slice(*self.first.searchsorted([i, i + 1])), self.second == i
-            squares, j = np.concatenate([xx[leads], yy[follows]]), self.second[leads]
-            np.minimum(squares[:, :, None], squares[:, None]).sum(axis=0, out=gram[i, :, i])
-            between = np.maximum(xy[leads, :, None], xy[leads, None])
-            between -= xy[leads, None]
-            gram[i, :, j], gram[j, :, i] = between, between.swapaxes(1, 2)
-            cross[i] = xl[leads].sum(axis=0) + yl[follows].sum(axis=0)
+        squares, products = np.concatenate([xx, yy]), np.concatenate([xl, yl])
+        for i, (own, leads) in enumerate(self.pairs_of):
+            mine, j = squares[own], self.second[leads]
+            np.minimum(mine[:, :, None], mine[:, None]).sum(axis=0, out=gram[i, :, i])
+            products[own].sum(axis=0, out=cross[i])
+            if len(j):
+                between = np.maximum(xy[leads, :, None], xy[leads, None])
+                between -= xy[leads, None]
+                gram[i, :, j], gram[j, :, i] = between, between.swapaxes(1, 2)
         curvature, linear = gram.reshape(p, p, count).T, cross.reshape(p, count).T
         slope = linear - times(curvature, thetas)
         return self.constant[samples] - dot(linear + slope, thetas), slope, curvature

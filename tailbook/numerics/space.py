@@ -60,10 +60,15 @@ class Space:
         return members[members.any(axis=1)]
 
     @cached_property
+    def summed(self) -> Array:
+        """Which parameters are free members of a group."""
+        return self.tied & ~self.fixed
+
+    @cached_property
     def totals(self) -> Array:
         """For each free member of a group, what the free members must sum to; 1 for the others."""
         taken = self.groups @ np.where(self.fixed, self.lower, 0) @ self.groups
-        return np.where(self.tied & ~self.fixed, 1 - taken, 1)
+        return np.where(self.summed, 1 - taken, 1)
 
     def group_totals(self, values: Array) -> Array:
         """For each free member of a group, the sum over the free members; 0 for the others."""
@@ -95,7 +100,7 @@ class Space:
         theta = np.minimum(np.maximum(theta, self.lower), self.upper)
         if not len(self.free_groups):
             return theta
-        totals = self.group_totals(theta) + (self.fixed | ~self.tied)
+        totals = self.group_totals(theta) + ~self.summed
         if not totals.all():  # a group of zeros gets equal shares
             return self.make_feasible(theta + (totals == 0))
         return theta / totals * self.totals

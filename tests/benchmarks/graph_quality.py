@@ -83,7 +83,11 @@ def best_of_100(model, points, estimates):
 def compare(number):
     model, points, estimates = problem(number)
     start = time.process_time()
-    ours = minimise(Criterion(model, Empirical(points)), estimates)
+    try:
+        criterion = Criterion(model, Empirical(points))
+    except ValueError:  # with plain weights, other paths can hide an edge altogether
+        return -1, 0, 0
+    ours = minimise(criterion, estimates)
     middle = time.process_time()
     excess = ours.objectives[0] / best_of_100(model, points, estimates) - 1
     cost = (middle - start) / (time.process_time() - middle)
@@ -92,6 +96,7 @@ def compare(number):
 
 def main(first=1000, last=1099):
     results = np.array(Parallel(-1)(map(delayed(compare), range(first, last + 1))))
+    print(f"{(results[:, 0] < 0).sum()} models were refused as not identified.")
     print("parameters  graphs  over 0.5% above  below  largest excess  relative cost")
     for surplus, name in enumerate(["weights", "surpluses"]):
         _, excess, cost = results[results[:, 0] == surplus].T

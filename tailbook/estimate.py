@@ -15,7 +15,7 @@ from .practice.gaps import Gaps, tied_levels, with_gaps_and_ties
 
 LARGEST_SHARE = 0.16  # of the rows; beyond it nothing counts as a tail
 LOOK = 30  # resamples between two looks at whether a verdict is plain
-_DOUBT = 0.05  # stopping then costs under one point of power
+_RESAMPLING_RISK = 0.05  # stopping then costs under one point of power
 _DEEPER = 2.5  # times k, for the second measurement of clustering
 _SIGMA_SAMPLES = 500  # a standard error is then good to about 3%
 
@@ -125,7 +125,7 @@ def is_plain(count: ArrayLike, N: int, level: float) -> tuple[Array, Array]:
     A verdict is plain when that law leaves less than 5% on the other side of the level.
     """
     below = betainc(np.add(count, 1), np.subtract(N + 1, count), level)
-    return below > 1 - _DOUBT, below < _DOUBT
+    return below > 1 - _RESAMPLING_RISK, below < _RESAMPLING_RISK
 
 
 def sequential_pvalue(count: int, N: int, level: float) -> float:

@@ -42,7 +42,8 @@ def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> 
         thetas, sure = np.tile(space.lower, (len(L_hat), 1)), np.ones(len(L_hat), dtype=bool)
         found = Minima(thetas, criterion.f(space.lower, L_hat) / criterion.scale, sure)
     else:
-        found = in_batches(fit_batch, len(L_hat), len(criterion.points))
+        cost = len(criterion.points) + 2 * criterion.model.n_starts * len(space.lower)
+        found = in_batches(fit_batch, len(L_hat), cost)
     return found._replace(
         thetas=criterion.model.relabel_batch(found.thetas, space),
         objectives=np.maximum(found.objectives, 0) * criterion.scale,

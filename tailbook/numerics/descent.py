@@ -55,12 +55,18 @@ def descend(
 ) -> Minima:
     """Go downhill from starts of shape (N, S, p): S rows for each of the N samples in turn."""
     count, tries, p = starts.shape
-    return in_batches(
-        lambda rows: _descend(expand, starts[rows], samples[rows], space, effort),
-        count,
-        cost=tries * (p * p + 300),
-        budget=3 * BUDGET,  # a race soon thins them out
-    )
+    cost, budget = p * p + 300, 3 * BUDGET  # more than usual, since a race soon thins them out
+
+    def run(rows: slice) -> Minima:
+        # Too many starts for one race run in heats. Each batch is then a single sample.
+        return in_batches(
+            lambda heat: _descend(expand, starts[rows, heat], samples[rows], space, effort),
+            tries,
+            cost,
+            budget,
+        )
+
+    return in_batches(run, count, tries * cost, budget)
 
 
 def _descend(

@@ -74,6 +74,16 @@ def test_quadratic_programmes_agree_with_bounded_least_squares_in_any_batch(seed
     assert_allclose(together[0], theirs.x, atol=1e-5)
 
 
+def test_starts_that_run_in_heats_keep_their_order():
+    model = tb.MaxLinear(2, 2)
+    space, points = model.parameter_space(), model.default_points()
+    expand = PairSums(points, model.stdf_batch(points, space.scatter(2)))
+    starts, effort = np.tile(space.scatter(5000), (2, 1, 1)), Effort(1, 0)
+    many = descend(expand, starts, np.arange(2), space, effort).thetas.reshape(starts.shape)
+    few = descend(expand, starts[:, -100:], np.arange(2), space, effort).thetas
+    assert_allclose(many[:, -100:].reshape(few.shape), few, atol=1e-4)
+
+
 def test_a_race_drops_laggards_but_ends_where_the_best_start_does():
     model = tb.MaxLinear(2, 2)
     space, points = model.parameter_space(), model.default_points()

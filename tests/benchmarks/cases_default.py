@@ -54,7 +54,7 @@ _PAIRS = {
     "Brown-Resnick, 100 sites": (
         partial(printed_fit, tb.BrownResnick(list(np.ndindex(10, 10))), [3, 1.2]), 2, 100, None,
     ),
-    "the README's test": (readme_test, None, 40, None),  # its target is in against_release.py
+    "the README's test": (readme_test, 1, 40, None),
     "3 against 4 factors, sectors": (fourth_factor, 4, 100, None),
     "updating, four indices": (updating, 10, 40, 4),
 }  # fmt: skip

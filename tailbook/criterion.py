@@ -50,7 +50,6 @@ class Criterion:
         self.embed: RowMap | None = None  # for a curved null: its place in the full model
         self.weights, self._root = _read_weights(weights, q)
         self.scale = float((self._root**2).sum() / q)  # the size of Omega, for tolerances
-        self.candidates = feasible_starts(model)
         self._warn_if_slow()
         self._check_identifiable()
 
@@ -110,7 +109,7 @@ class Criterion:
     def of(self, model: Model) -> "Criterion":
         """The same estimator and weights, for another model."""
         other = self.within(model.parameter_space())
-        other.model, other.start, other.candidates = model, None, feasible_starts(model)
+        other.model, other.start = model, None
         other._check_identifiable()
         return other
 
@@ -154,9 +153,10 @@ class Criterion:
             )
 
     def _check_identifiable(self) -> None:
-        basis = self.space.directions(self.candidates[0])[0]
+        candidates = feasible_starts(self.model)
+        basis = self.space.directions(candidates[0])[0]
         seen = 0
-        for theta in self.candidates[:: max(1, len(self.candidates) // 24)]:
+        for theta in candidates[:: max(1, len(candidates) // 24)]:
             seen = max(seen, rank(self.L_dot(theta[None])[0] @ basis))
             if seen == basis.shape[1]:
                 return

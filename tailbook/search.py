@@ -56,7 +56,6 @@ def _search(criterion: Criterion, root: Array | None, L_hat: Array, given: Array
     if (easier := model.search_coordinates(space)) is not None:
         other = criterion.within(easier[1])
         other.model, _, forward, back = easier
-        other.candidates = feasible_starts(other.model)
         moved = forward(given.reshape(-1, given.shape[2])) if given.size else given
         shape = (*given.shape[:2], len(other.space.lower))
         found = _search(other, root, L_hat, moved.reshape(shape))
@@ -127,7 +126,7 @@ def _noise() -> np.random.Generator:
 
 def _ranked_starts(criterion: Criterion, root: Array | None, L_hat: Array) -> tuple[Array, Array]:
     """The model's starting values and their order of merit for each row of L_hat."""
-    candidates = criterion.space.make_feasible(criterion.candidates)
+    candidates = criterion.space.make_feasible(feasible_starts(criterion.model))
     if criterion.space.fixed.any():  # fixing parameters can make starts equal
         candidates = candidates[np.sort(np.unique(candidates, axis=0, return_index=True)[1])]
     values = in_batches(lambda rows: criterion.L(candidates[rows]), len(candidates), criterion.cost)

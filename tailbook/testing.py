@@ -148,14 +148,13 @@ def boundary_test(
         draws = inflation * np.hstack([draws[0] for draws, _ in parts])
         return int((draws >= T.item()).sum()), len(draws)
 
+    def has_verdict(level: float, parts: list[tuple[Array, Array]]) -> bool:
+        return any(is_plain(*count_and_total(parts), level))
+
     if theta is None:  # the bootstrap was asked for, or there is no limit law
         draw = partial(bootstrap, under_null, free, estimate, theta_tilde, [statistic])
         size = LOOK if stop_at else _task_size(free, estimate, theta_tilde)
-        until = (
-            (lambda parts: any(is_plain(*count_and_total(parts), level)))
-            if (level := stop_at)
-            else None
-        )
+        until = partial(has_verdict, stop_at) if stop_at else None
         parts = run_tasks(partial(_task, draw), N or 999, size, *task_options, until)
         draws, calibration = _gather(parts), "bootstrap"
         source = f"parametric bootstrap, {len(draws)} resamples"

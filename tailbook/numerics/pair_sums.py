@@ -27,10 +27,8 @@ class PairSums:
         pairs, pair = np.unique(columns @ [self.d, 1], return_inverse=True)
         self.first, self.second = np.divmod(pairs, self.d)
         # For each variable: where it stands among the firsts and seconds, and the pairs it leads.
-        members, ends = (
-            np.append(self.first, self.second),
-            self.first.searchsorted(range(self.d + 1)),
-        )
+        members = np.append(self.first, self.second)
+        ends = self.first.searchsorted(range(self.d + 1))
         self.pairs_of = [
             (np.flatnonzero(members == i), slice(*ends[i : i + 2])) for i in range(self.d)
         ]

@@ -5,7 +5,7 @@ The book's chapter is "Estimating by counting". R is a rank among n, so the larg
 
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import product
 from typing import Any
@@ -37,18 +37,22 @@ class Counting(Estimator):
 
     def __init__(self, points: Array, strict: bool = False) -> None:
         super().__init__(points, strict)
-        self._tables: dict[tuple[int, int], Array] = {}
+        self._tables: dict[tuple[int, ...], Array] = {}
 
     @abstractmethod
     def chance(self, R: Array, x: Array, n: int, k: int) -> Array:
         """The chance that the rank R counts at the coordinate x."""
 
     def __call__(self, ranks: UpperRanks, k: int) -> Array:
-        count = np.zeros(len(self.points))
-        for rows in batches(len(ranks.rows), self.levels.of_point.size, 2_000_000):
-            p = self._chances(ranks, k, rows)
-            count += p.shape[1] - self.levels.sum_of_products(1 - p)  # sum_i 1 - prod_j (1 - p_ij)
-        return count / k
+        return self.counts(ranks, [k])[0] / k
+
+    def counts(self, ranks: UpperRanks, ks: Sequence[int]) -> Array:
+        """sum_i {1 - prod_j (1 - p_ij)}, with a row for each k and a column for each point."""
+        total = np.zeros((len(ks), len(self.points)))
+        for rows in batches(len(ranks.rows), len(ks) * self.levels.of_point.size, 2_000_000):
+            p = self._chances(ranks, ks, rows)
+            total += p.shape[-1] - self.levels.sum_of_products(1 - p)
+        return total
 
     def depth(self, n: int, k: int) -> int:
         """The deepest place from the top that can count."""
@@ -59,14 +63,14 @@ class Counting(Estimator):
             )
         return min(n, int(largest + 1))
 
-    def _chances(self, ranks: UpperRanks, k: int, rows: slice = slice(None)) -> Array:
-        """p, with a row for each distinct pair (j, x_j) and a column for each of the upper rows."""
+    def _chances(self, ranks: UpperRanks, ks: Sequence[int], rows: slice = slice(None)) -> Array:
+        """p, whose axes are k, the distinct pairs (j, x_j), and the upper rows i."""
         n = ranks.n
-        if (n, k) not in self._tables:  # a bootstrap asks for the same chances again and again
-            R = n - np.arange(self.depth(n, k))
-            chances = self.chance(R, self.levels.distinct_x[:, None], n, k)
-            self._tables[n, k] = np.pad(chances.astype(float), ((0, 0), (0, 1)))
-        return self.levels.look_up(self._tables[n, k], ranks.above[:, rows], ranks.tied[:, rows])
+        if (key := (n, *ks)) not in self._tables:  # a bootstrap asks for them again and again
+            R, x = n - np.arange(self.depth(n, max(ks))), self.levels.distinct_x[:, None]
+            chances = np.array([self.chance(R, x, n, k) for k in ks], dtype=float)
+            self._tables[key] = np.pad(chances, ((0, 0), (0, 0), (0, 1)))
+        return self.levels.look_up(self._tables[key], ranks.above[:, rows], ranks.tied[:, rows])
 
     def sigma(self, covariance: Covariance) -> Array | None:
         return covariance(self.points, {1: 1})
@@ -78,7 +82,7 @@ class Counting(Estimator):
         column with its least place / x_j. By Euler's identity the rows that enter through column j
         have the rate x_j l_j. So l_j is their number, over that of all rows that count in column j.
         """
-        chances, z = self._chances(ranks, k), np.zeros((len(ranks.rows), directions.shape[1]))
+        chances, z = self._chances(ranks, [k])[0], np.zeros((len(ranks.rows), directions.shape[1]))
         onsets = ranks.places[self.levels.column] / np.maximum(self.levels.x, TINY)[:, None]
         for part in batches(len(self.points), len(z), 1_000_000):
             levels = self.levels.of_point[part].T
@@ -143,11 +147,8 @@ class Corrected(Estimator):
         return list(zip(ks.tolist(), weights, strict=True))
 
     def __call__(self, ranks: UpperRanks, k: int) -> Array:
-        total = np.zeros(len(self.points))
-        for step, weight in reversed(self.steps(k)):  # each step needs fewer rows than the last
-            ranks = ranks.within(self.empirical.depth(ranks.n, step))
-            total += weight * self.empirical(ranks, step)
-        return total
+        ks, weights = zip(*self.steps(k), strict=True)
+        return np.divide(weights, ks) @ self.empirical.counts(ranks, ks)
 
     def depth(self, n: int, k: int) -> int:
         return self.empirical.depth(n, self.steps(k)[-1][0])

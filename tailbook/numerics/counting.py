@@ -92,27 +92,27 @@ class Levels:
         self.of_point: Array = index.reshape(columns.shape)
         self.distinct_x, self._which_x = np.unique(self.x, return_inverse=True)
 
-    def look_up(self, table: Array, above: Array, tied: Array) -> Array:
-        """(levels, rows): a quantity at each value's place, or its mean over the places of a tie.
+    def look_up(self, tables: Array, above: Array, tied: Array) -> Array:
+        """(tables, levels, rows): the entry for each value's place, or its mean over a tie.
 
-        The table has a row for each of `distinct_x` and a column for each place from the first.
+        Each table has a row for each of `distinct_x` and a column for each place from the first.
         Its last column is zero, and stands for all deeper places.
         """
-        depth = table.shape[1] - 1
+        depth = tables.shape[2] - 1
         first, x = np.minimum(above, depth), self._which_x[:, None]
-        values = table.take(first[self.column] + x * (depth + 1))
+        values = tables.reshape(len(tables), -1).take(first[self.column] + x * (depth + 1), axis=1)
         if np.count_nonzero(shared := (tied > 1) & (first < depth)):
             rows = shared.any(axis=0)
             first, tied = first[:, rows][self.column], tied[:, rows][self.column]
-            before = table.cumsum(axis=1) - table
-            values[:, rows] = (before[x, np.minimum(first + tied, depth)] - before[x, first]) / tied
+            before, last = tables.cumsum(axis=2) - tables, np.minimum(first + tied, depth)
+            values[..., rows] = (before[:, x, last] - before[:, x, first]) / tied
         return values
 
     def sum_of_products(self, factors: Array) -> Array:
-        """From (levels, rows) factors: for each point, the sum over rows of its product."""
-        if self.of_point.shape[1] == 2 and len(factors) ** 2 <= 100 * len(self.of_point):
-            return (factors @ factors.T)[tuple(self.of_point.T)]
-        return factors[self.of_point].prod(axis=1).sum(axis=1)
+        """From (tables, levels, rows) factors: for each point, the sum over rows of its product."""
+        if self.of_point.shape[1] == 2 and len(self.x) ** 2 <= 100 * len(self.of_point):
+            return (factors @ factors.swapaxes(1, 2))[:, *self.of_point.T]
+        return factors.take(self.of_point, axis=1).prod(axis=2).sum(axis=2)
 
 
 class Estimator(ABC):

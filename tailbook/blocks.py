@@ -7,6 +7,7 @@ the window, so that clusters stay whole. With no window it is the ordinary boots
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .estimate import Estimate
 from .numerics import TINY, Array
@@ -18,10 +19,11 @@ RESAMPLES = 199  # for a standard error, which is then good to about 5%
 def block_rows(n: int, window: int, size: int, seed: int) -> Iterator[Array]:
     """The row numbers of each resample. Blocks start anywhere, and wrap around the end."""
     rng, length = np.random.default_rng(seed), max(window, 1)
+    blocks = sliding_window_view(np.arange(n + length - 1) % n, length)
     with progress_bar("Block bootstrap", size) as bar:
         for _ in range(size):
-            starts = rng.integers(n, size=(-(-n // length), 1))
-            yield (starts + np.arange(length)).ravel()[:n] % n
+            starts = rng.integers(n, size=-(-n // length))
+            yield blocks[starts].ravel()[:n]
             bar.update()
 
 
@@ -29,7 +31,7 @@ def block_errors(estimate: Estimate, size: int, seed: int) -> Array:
     """(size, q): how far L-hat on each resample lies from its mean over all of them."""
     resamples = block_rows(estimate.n, estimate.window, size, seed)
     if estimate.window or not estimate.estimator.takes_k:
-        L_hat = np.array([estimate.on(estimate.sample[rows]) for rows in resamples])
+        L_hat = np.array([estimate.on(estimate.sample.T.take(rows, axis=1).T) for rows in resamples])
     else:  # without clusters, the sum of the influence values is as good, and far quicker
         upper, z = estimate.influence(np.eye(len(estimate.values)) / estimate.k)
         L_hat = np.array([np.bincount(rows, minlength=estimate.n)[upper] for rows in resamples]) @ z

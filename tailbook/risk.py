@@ -5,7 +5,7 @@ The book's chapters are "When joint extremes fade" and "Two stock markets".
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -141,14 +141,14 @@ def joint_tail(U: Array, p: Array, m: int | None) -> Array:
     tail of T is extended from its (m + 1)-th largest value t, to (m / n) t^(1 / eta). Ranks make
     Hill's eta a little low, so it is divided by the value that it has for identical columns.
     """
-    U = U[~np.isnan(U).any(axis=1)]
-    (n, d), chances = U.shape, p.min(axis=1)
+    columns = U.T.compress(~np.isnan(U).any(axis=1), axis=1)
+    (d, n), chances = columns.shape, p.min(axis=1)
     if d == 1 or n < 2:
         return chances
     m = joint_extremes(n, d, m)
     if_identical = np.log((m + 1) / np.arange(1, m + 1)).mean()
     for case in np.flatnonzero(chances):
-        T = reduce(np.minimum, p[case, :, None] / U.T)
+        T = (p[case, :, None] / columns).min(axis=0)
         t, eta = hill(T, m)
         found = np.mean(T > 1) if t > 1 else m / n * t ** (1 / np.clip(eta / if_identical, TINY, 1))
         chances[case] = min(chances[case], found)
@@ -235,7 +235,7 @@ class _Resamples:
         # A row's score says how far it lies above the threshold, on the exponential scale.
         scores = np.log([tail.n_excesses + 1 for tail in margins.values()] / places)
         scores = scores.clip(lower=0).fillna(0).to_numpy()
-        totals = np.array([scores[rows].sum(axis=0) for rows in self._rows()])
+        totals = np.array([np.bincount(rows, minlength=len(table)) @ scores for rows in self._rows()])
         self._heaviness = (pd.DataFrame(totals, columns=list(margins)).rank() - 0.5) / size
         self._tails = {
             name: likelihood_of(tail, window).draw(_TAILS, np.random.default_rng(seed))
@@ -255,11 +255,11 @@ class _Resamples:
         in_tail = np.array([[self._in_tail(name, one) for one in levels[name]] for name in levels])
         for rows, p in zip(chain([np.arange(n)], self._rows()), in_tail.T, strict=True):
             U = np.empty((d, n))
-            for j, code in enumerate(codes[rows].T):
+            for j, code in enumerate(codes.T.take(rows, axis=1)):
                 counts = np.bincount(code, minlength=n + 2)
                 running, present = counts.cumsum(), n - counts[-1]
                 places = np.append((running - (counts - 1) / 2)[:-1], np.nan)
-                U[j] = places[code] / (present + 1)
+                U[j] = places.take(code) / (present + 1)
                 p[:, j] = np.where(low[:, j], running[last[:, j]] / max(present, 1), p[:, j])
             yield U.T, p
 

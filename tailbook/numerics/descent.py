@@ -1,6 +1,7 @@
 """Gauss-Newton descent within a parameter space, from many starts at once."""
 
 from collections.abc import Callable
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -80,13 +81,13 @@ def _descend(
     for number in range(effort.steps):
         pivots = 8 if effort.survival == 1 else 1 + number // 3  # a race needs only rough steps
         there = _newton_step(here, slope, curvature + damping, space, pivots)
-        bend = times(curvature, there - here)
-        promised = dot(there - here, 2 * slope - bend)
+        bend = times(curvature, step := there - here)
+        promised = dot(step, 2 * slope - bend)
 
         hopes = objectives.copy()
         hopes[moving] -= np.maximum(promised, 0)
-        places = hopes.reshape(-1, tries).argsort(kind="stable").argsort().ravel()
-        running = places[moving] < max(tries * effort.survival**number, _LAST_RUNNERS)
+        last = min(max(ceil(tries * effort.survival**number), _LAST_RUNNERS), tries) - 1
+        running = hopes[moving] <= np.partition(hopes.reshape(-1, tries), last)[moving // tries, last]
         gaining = np.abs(promised) > effort.tolerance * np.abs(value) + _NO_GAIN
         go = (running & gaining).nonzero()[0]
         state = moving, here, there, value, slope, bend, promised, damping
@@ -99,8 +100,9 @@ def _descend(
         poor = ~(gain > np.abs(promised) / 2)  # these try a shorter step next
         surprise = np.minimum(np.abs(promised - gain), 100 * np.abs(promised)) * poor
         kink = _kink(there - here, slope, slope - bend - new_slope, surprise)
-        earlier, damping = damping, kink[:, :, None] * kink[:, None]
-        damping += earlier * np.where(poor, 1, 1 / 2)[:, None, None]
+        damping *= np.where(poor, 1, 1 / 2)[:, None, None]
+        earlier, damping = damping, np.einsum("ni,nj->nij", kink, kink)
+        damping += earlier
         failed = (~(gain > 0)).nonzero()[0]  # and these stay where they were
         there[failed], reached[failed] = here[failed], value[failed]
         new_slope[failed], new_curvature[failed] = slope[failed], take(curvature, go[failed])

@@ -49,7 +49,8 @@ class Criterion:
         self.start = None if start is None else model.check_params(start)
         self.embed: RowMap | None = None  # for a curved null: its place in the full model
         self.weights, self._root = _read_weights(weights, q)
-        self.scale = float((self._root**2).sum() / q)  # the size of Omega, for tolerances
+        # The size of Omega, for tolerances.
+        self.scale = float((self._root**2).sum() / q) if self.weights == "given" else 1.0
         self._warn_if_slow()
         self._check_identifiable()
 
@@ -95,9 +96,11 @@ class Criterion:
 
     def response(self, theta: Array) -> Array:
         """(p, q): J^-1 L-dot' Omega, which turns an error in L-hat into the error of the fit."""
-        M, basis = self.design(theta), self.space.directions(theta)[0]
+        basis = self.space.directions(theta)[0]
+        M = self.design(theta, basis)
         # The pseudo-inverse of M is J^-1 M'. The lengths only put its columns on one scale.
-        inverse = np.linalg.pinv(M / lengths(M), rcond=COLLINEAR**0.5) / lengths(M).T
+        unit = lengths(M)
+        inverse = np.linalg.pinv(M / unit, rcond=COLLINEAR**0.5) / unit.T
         return basis @ inverse @ self.root(theta)
 
     def within(self, space: Space) -> "Criterion":
@@ -141,7 +144,7 @@ class Criterion:
 
     def _warn_if_slow(self) -> None:
         q, p = len(self.points), len(self.model.names)
-        side = q + len(axis_points(self.points)[0])
+        side = q + np.count_nonzero(self.estimator.levels.x)
         Sigmas = (p + 1) * (10 if isinstance(self.estimator, Corrected) else 1)  # in each step
         updating = self.weights == "updating" and Sigmas * side**2 > _SLOW_UPDATING
         if self.model.n_starts * p**3 > _SLOW_SEARCH or side > _SLOW_SIGMA or updating:
@@ -153,7 +156,7 @@ class Criterion:
             )
 
     def _check_identifiable(self) -> None:
-        candidates = feasible_starts(self.model)
+        candidates = feasible_starts(self.model, self.space)
         basis = self.space.directions(candidates[0])[0]
         seen = 0
         for theta in candidates[:: max(1, len(candidates) // 24)]:

@@ -1,10 +1,10 @@
 """The package's warnings, named so that each kind can be filtered alone."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import FrameType
 
 __all__ = ["BoundaryWarning", "DataWarning", "FitWarning", "LimitLawWarning", "TailbookWarning"]
@@ -32,10 +32,10 @@ class FitWarning(TailbookWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside the package."""
-    package = Path(__file__).parent
+    package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

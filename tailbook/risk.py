@@ -235,7 +235,9 @@ class _Resamples:
         # A row's score says how far it lies above the threshold, on the exponential scale.
         scores = np.log([tail.n_excesses + 1 for tail in margins.values()] / places)
         scores = scores.clip(lower=0).fillna(0).to_numpy()
-        totals = np.array([np.bincount(rows, minlength=len(table)) @ scores for rows in self._rows()])
+        totals = np.array(
+            [np.bincount(rows, minlength=len(table)) @ scores for rows in self._rows()]
+        )
         self._heaviness = (pd.DataFrame(totals, columns=list(margins)).rank() - 0.5) / size
         self._tails = {
             name: likelihood_of(tail, window).draw(_TAILS, np.random.default_rng(seed))

@@ -84,7 +84,9 @@ def _race(
 
 def _repeats(objectives: Array) -> Array:
     """In rows of rising objectives, the fits that only repeat the one before."""
-    return np.diff(objectives, prepend=-np.inf) < _SAME * objectives + ROUNDING
+    repeats = np.zeros(objectives.shape, dtype=bool)
+    repeats[:, 1:] = objectives[:, :-1] > (1 - _SAME) * objectives[:, 1:] - ROUNDING
+    return repeats
 
 
 def _improve(
@@ -126,7 +128,7 @@ def _noise() -> np.random.Generator:
 
 def _ranked_starts(criterion: Criterion, root: Array | None, L_hat: Array) -> tuple[Array, Array]:
     """The model's starting values and their order of merit for each row of L_hat."""
-    candidates = criterion.space.make_feasible(feasible_starts(criterion.model))
+    candidates = feasible_starts(criterion.model, criterion.space)
     if criterion.space.fixed.any():  # fixing parameters can make starts equal
         candidates = candidates[np.sort(np.unique(candidates, axis=0, return_index=True)[1])]
     values = in_batches(lambda rows: criterion.L(candidates[rows]), len(candidates), criterion.cost)

@@ -67,9 +67,9 @@ class Counting(Estimator):
         """p, whose axes are k, the distinct pairs (j, x_j), and the upper rows i."""
         n = ranks.n
         if (key := (n, *ks)) not in self._tables:  # a bootstrap asks for them again and again
-            R, x = n - np.arange(self.depth(n, max(ks))), self.levels.distinct_x[:, None]
-            chances = np.array([self.chance(R, x, n, k) for k in ks], dtype=float)
-            self._tables[key] = np.pad(chances, ((0, 0), (0, 0), (0, 1)))
+            R, x = n - np.arange(self.depth(n, max(ks)) + 1), self.levels.distinct_x[:, None]
+            self._tables[key] = np.array([self.chance(R, x, n, k) for k in ks], dtype=float)
+            self._tables[key][..., -1] = 0  # for all the deeper ranks
         return self.levels.look_up(self._tables[key], ranks.above[:, rows], ranks.tied[:, rows])
 
     def sigma(self, covariance: Covariance) -> Array | None:
@@ -268,9 +268,9 @@ def limit_covariance(
     kernel += sum(scales.values()) * ell
 
     # With the slopes l_j in S, Delta = W[:q] - S W[q:].
-    S = csr_array((gradient[rows, columns], (rows, which)), shape=(q, len(j)))
+    S = csr_array((gradient[rows, columns], which, rows.searchsorted(range(q + 1))), (q, len(j)))
     kernel[:q] -= S @ kernel[q:]
-    Sigma = kernel[:q, :q] - kernel[:q, q:] @ S.T
+    Sigma = kernel[:q, :q] - (S @ kernel[:q, q:].T).T
     return (Sigma + Sigma.T) / 2
 
 

@@ -38,14 +38,14 @@ def check_model(model: Any) -> Model:
                 f"{name_in_group} of {name} is one of a group that sums to one, so its bounds must "
                 "be (0, 1). To narrow them, write a tb.Model with other parameters."
             )
-    if not isinstance(model.parameter_space(), Space):
+    if not isinstance(space := model.parameter_space(), Space):
         raise TypeError(f"{name}.parameter_space must return a tb.Space.")
     if is_builtin(type(model)):
         return model
     check_count(model.n_starts, f"{name}.n_starts")
     ones = np.ones(model.d)
     probes = np.vstack([ones, ones / 2, np.eye(model.d)])
-    whole, half, *margins = _checked_batch(model, probes, feasible_starts(model)[:3])[0]
+    whole, half, *margins = _checked_batch(model, probes, feasible_starts(model, space)[:3])[0]
     if not np.allclose(margins, 1):
         raise ValueError(
             f"{name}.stdf must equal 1 at every unit vector, got {np.round(margins, 4).tolist()}. "
@@ -76,14 +76,14 @@ def _checked_batch(model: Model, points: Array, thetas: Array) -> Array:
     return values
 
 
-def feasible_starts(model: Model) -> Array:
+def feasible_starts(model: Model, space: Space) -> Array:
     starts = np.asarray(model.starting_values(), dtype=float)
     if starts.ndim != 2 or starts.shape[1] != len(model.names) or not len(starts):
         raise ValueError(
             f"{type(model).__name__}.starting_values must return a row of {len(model.names)} "
             f"parameter(s) for each start, got shape {starts.shape}."
         )
-    return model.parameter_space().make_feasible(starts)
+    return space.make_feasible(starts)
 
 
 def check_sampler(model: Model) -> None:
@@ -91,7 +91,7 @@ def check_sampler(model: Model) -> None:
     if isinstance(model, BuiltinModel):
         return
     name, n, rng = type(model).__name__, 4000, np.random.default_rng(0)
-    theta = feasible_starts(model)[0]
+    theta = feasible_starts(model, model.parameter_space())[0]
     first, second = (model.sample_top(n, theta, n, rng) for _ in range(2))
     if np.array_equal(first, second):
         raise ValueError(f"{name}.sample returns the same sample each time. Draw from its rng.")

@@ -83,7 +83,6 @@ def minimise_quadratic(
     rule), which cannot cycle. Returns s, and whether each problem was seen to settle. If so, s
     lies on its bounds exactly; if not, it may lie outside them.
     """
-    noise = ROUNDING / 10 * np.abs(slope).max(axis=1, keepdims=True)
     # The first guess: a bound holds if the origin is on it and the slope points outwards.
     low, high = (lower == 0) & (slope <= 0), (upper == 0) & (slope > 0)
     result, unsettled = np.empty_like(slope), np.arange(len(slope))
@@ -96,6 +95,7 @@ def minimise_quadratic(
             break
 
         multiplier = (slope - times(curvature, step)) * (lower < upper)
+        noise = ROUNDING / 10 * np.abs(slope).max(axis=1, keepdims=True)
         below, above = step < lower, step > upper
         wrong = below | above | (low & (multiplier > noise)) | (high & (multiplier < -noise))
         again = wrong.any(axis=1).nonzero()[0]
@@ -105,7 +105,7 @@ def minimise_quadratic(
         if attempt >= 6:
             wrong &= wrong.cumsum(axis=1) == 1
         low, high = low ^ (wrong & (low | below)), high ^ (wrong & (high | above))
-        curvature, slope, lower, upper, noise, low, high = (
-            take(each, again) for each in (curvature, slope, lower, upper, noise, low, high)
+        curvature, slope, lower, upper, low, high = (
+            take(each, again) for each in (curvature, slope, lower, upper, low, high)
         )
     return result, np.bincount(unsettled, minlength=len(result)) == 0

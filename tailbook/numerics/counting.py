@@ -69,8 +69,9 @@ def upper_ranks(values: Array, depth: int, n: int | None = None) -> UpperRanks:
 
 def support(points: Array) -> tuple[Array, Array]:
     """The columns j and values x_j of each point's non-zero coordinates, padded with zero ones."""
-    width = max(2, np.count_nonzero(points, axis=1).max())
-    columns = np.argsort(points == 0, axis=1, kind="stable")[:, :width]
+    d, zero = points.shape[1], points == 0
+    width = max(2, d - zero.sum(axis=1).min()) if d > 2 else d
+    columns = zero.argsort(kind="stable")[:, :width]
     return columns, points[np.arange(len(points))[:, None], columns]
 
 

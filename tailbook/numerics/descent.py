@@ -81,19 +81,21 @@ def _descend(
     for number in range(effort.steps):
         pivots = 8 if effort.survival == 1 else 1 + number // 3  # a race needs only rough steps
         there = _newton_step(here, slope, curvature + damping, space, pivots)
-        bend = times(curvature, step := there - here)
-        promised = dot(step, 2 * slope - bend)
+        bend = times(curvature, there - here)
+        promised = dot(there - here, 2 * slope - bend)
 
         hopes = objectives.copy()
         hopes[moving] -= np.maximum(promised, 0)
         last = min(max(ceil(tries * effort.survival**number), _LAST_RUNNERS), tries) - 1
-        running = hopes[moving] <= np.partition(hopes.reshape(-1, tries), last)[moving // tries, last]
+        running = (
+            hopes[moving] <= np.partition(hopes.reshape(-1, tries), last)[moving // tries, last]
+        )
         gaining = np.abs(promised) > effort.tolerance * np.abs(value) + _NO_GAIN
         go = (running & gaining).nonzero()[0]
-        state = moving, here, there, value, slope, bend, promised, damping
-        moving, here, there, value, slope, bend, promised, damping = (take(x, go) for x in state)
-        if not len(go):
+        if not len(moving := moving[go]):
             break
+        state = here, there, value, slope, bend, promised, damping
+        here, there, value, slope, bend, promised, damping = (take(x, go) for x in state)
 
         reached, new_slope, new_curvature = expand(there, samples[moving])
         gain = value - reached
@@ -120,7 +122,7 @@ def _newton_step(here: Array, slope: Array, curvature: Array, space: Space, pivo
     diagonal += SLACK * scale + TINY
     # An augmented Lagrangian keeps the sums. At a minimum, a group's mean slope is its multiplier.
     slope = slope - space.group_totals(slope * here) / space.totals
-    i, j = (space.free_groups.T @ space.free_groups).nonzero()
+    i, j = space.same_group.nonzero()
     curvature[:, i, j] += _PENALTY * scale[:, i]
     lower, upper = space.lower - here, np.where(summed, np.inf, space.upper) - here
     step = minimise_quadratic(curvature, slope, lower, upper, pivots)[0]

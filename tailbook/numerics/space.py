@@ -60,6 +60,11 @@ class Space:
         return members[members.any(axis=1)]
 
     @cached_property
+    def same_group(self) -> Array:
+        """(p, p): ones for the pairs of free members of one group."""
+        return self.free_groups.T @ self.free_groups
+
+    @cached_property
     def summed(self) -> Array:
         """Which parameters are free members of a group."""
         return self.tied & ~self.fixed
@@ -72,7 +77,7 @@ class Space:
 
     def group_totals(self, values: Array) -> Array:
         """For each free member of a group, the sum over the free members; 0 for the others."""
-        return np.matmul(values @ self.free_groups.T, self.free_groups, out=np.empty_like(values))
+        return np.matmul(values, self.same_group, out=np.empty_like(values))
 
     def fix(self, values: Array) -> "Space":
         """Fix the parameters whose value is not NaN, and those that the sums then imply."""

@@ -133,12 +133,13 @@ def _jumps(column: Array) -> Any:
 
 def _hundredfold(steps: Array) -> Any:
     size = np.abs(steps)
-    jumps = np.abs(size - _JUMP) < 0.25
-    others = size[~jumps]
-    both_ways = len(np.unique(steps[jumps] > 0)) == 2
     # A heavy tail that reaches this far has values on the way there too.
-    alone = not others.size or (others.max() < _JUMP / 3 and np.median(others) < 0.1)
-    return np.flatnonzero(jumps & both_ways & alone)
+    large = np.flatnonzero(size >= _JUMP / 3)
+    alone = (np.abs(size[large] - _JUMP) < 0.25).all()
+    if not (alone and len(np.unique(steps[large] > 0)) == 2):  # both up and down
+        return large[:0]
+    calm = len(large) == len(steps) or np.median(np.delete(size, large)) < 0.1
+    return large if calm else large[:0]
 
 
 def _name_rows(found: Any, rows: Any) -> str:

@@ -68,7 +68,7 @@ class Counting(Estimator):
         n = ranks.n
         if (key := (n, *ks)) not in self._tables:  # a bootstrap asks for them again and again
             R, x = n - np.arange(self.depth(n, max(ks)) + 1), self.levels.distinct_x[:, None]
-            self._tables[key] = np.array([self.chance(R, x, n, k) for k in ks], dtype=float)
+            self._tables[key] = np.array([self.chance(R, x, n, k) for k in ks])
             self._tables[key][..., -1] = 0  # for all the deeper ranks
         return self.levels.look_up(self._tables[key], ranks.above[:, rows], ranks.tied[:, rows])
 

@@ -154,7 +154,8 @@ def run_study(
         rule = make_estimator(name, one, points, own_strict, *models)
         free = criteria[rule.name] = criteria.get(rule.name) or Criterion(model, rule, weights)
         depth = depth_needed(rule, one, n)  # which checks k
-        cells.append(("auto" if is_auto(one) else int(one), free.estimator, depth))
+        if (cell := ("auto" if is_auto(one) else int(one), free.estimator, depth)) not in cells:
+            cells.append(cell)  # a default may be asked for twice: by None, and by its name
         check_clustering(clustering, n, rule)
     check_choice(nan_policy, "nan_policy", ("raise", "omit"))
     if not (sampler is None or callable(sampler)):

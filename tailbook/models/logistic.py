@@ -11,7 +11,7 @@ from ..numerics.counting import support
 from ..numerics.space import Space
 from ..practice.options import check_count
 from . import BuiltinModel, Model
-from .max_linear import MaxLinear, stand_in
+from .max_linear import MarshallOlkin, MaxLinear, check_room, stand_in
 
 MAX_DIMENSION = 200
 _START_THETAS = (0.05, 0.15, 0.3, 0.5, 0.75)
@@ -190,18 +190,11 @@ class LogisticMixture(BuiltinModel):
     def embed_submodel(self, submodel: Model) -> dict[str, float] | RowMap | None:
         if isinstance(submodel, Logistic | LogisticMixture):
             factors = getattr(submodel, "factors", 1)
-            if self.factors <= factors:
-                raise ValueError(
-                    f"{submodel} is not a proper submodel of {self}. Give the model at least "
-                    f"{factors + 1} factors."
-                )
+            check_room(self, submodel, factors + 1)
             return self._sharp.embed_submodel(MaxLinear(self.d, factors))
-        if isinstance(submodel, MaxLinear) and submodel.factors >= self.factors:
-            if submodel.factors > self.factors:
-                raise ValueError(
-                    f"{submodel} is not a submodel of {self}. Give the model at least "
-                    f"{submodel.factors} factors."
-                )
+        if isinstance(submodel, MaxLinear | MarshallOlkin):
+            check_room(self, submodel, getattr(submodel, "factors", len(submodel.names)))
+        if isinstance(submodel, MaxLinear) and submodel.factors == self.factors:
             return {"theta": 0}
         place = self._sharp.embed_submodel(submodel)
         if callable(place):

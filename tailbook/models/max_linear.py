@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial, reduce
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -146,12 +147,7 @@ class MaxLinear(FactorModel):
         if not isinstance(submodel, MaxLinear | MarshallOlkin):
             return None
         used = submodel.loadings_batch(np.ones((1, len(submodel.names))))[0, :, ::-1] > 0
-        needed = used.shape[1] + bool(used.all())
-        if self.factors < needed:
-            raise ValueError(
-                f"{submodel} is not a proper submodel of {self}. Give the model at least "
-                f"{needed} factors."
-            )
+        check_room(self, submodel, used.shape[1] + bool(used.all()))
         spare = (0, self.factors - used.shape[1])
         if used.all() or self.d == 2:
             free = np.pad(used, ((0, 0), spare)).ravel()
@@ -224,6 +220,14 @@ class MaxLinear(FactorModel):
             sums = loadings[:, :, slots].sum(axis=1)
             order[:, slots] = slots[np.argsort(-sums, axis=1, kind="stable")]
         return order
+
+
+def check_room(model: Any, submodel: Model, needed: int) -> None:
+    if model.factors < needed:
+        raise ValueError(
+            f"{submodel} is not a proper submodel of {model}. Give the model at least "
+            f"{needed} factors."
+        )
 
 
 def _padded(submodel: FactorModel, spare: tuple[int, int], thetas: Array) -> Array:

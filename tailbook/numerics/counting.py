@@ -101,7 +101,8 @@ class Levels:
         """
         depth = tables.shape[2] - 1
         first, x = np.minimum(above, depth), self._which_x[:, None]
-        values = tables.reshape(len(tables), -1).take(first[self.column] + x * (depth + 1), axis=1)
+        cells = first[self.column] + x * (depth + 1)
+        values = tables.reshape(len(tables), -1).take(cells, axis=1).astype(float, copy=False)
         if np.count_nonzero(shared := (tied > 1) & (first < depth)):
             rows = shared.any(axis=0)
             first, tied = first[:, rows][self.column], tied[:, rows][self.column]

@@ -90,9 +90,11 @@ def test_a_false_null_is_fitted_as_on_its_own_and_rejected(null, factors):
     assert test.pvalue == 0.05
 
 
-@pytest.mark.parametrize("null", [tb.MaxLinear(2, 3), LogisticMixture(2, 2)], ids=str)
+@pytest.mark.parametrize(
+    "null", [tb.MaxLinear(2, 3), LogisticMixture(2, 2), tb.MarshallOlkin(2)], ids=str
+)
 def test_a_null_must_be_smaller(null):
-    with pytest.raises(ValueError, match="at least 3 factors"):
+    with pytest.raises(ValueError, match=r"of LogisticMixture\(.*at least 3 factors"):
         LogisticMixture(2, 2).embed_submodel(null)
 
 

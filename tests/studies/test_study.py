@@ -30,6 +30,14 @@ def test_the_table_is_tidy_and_factors_follow_the_truth(serial):
     assert_allclose(serial[list(MODEL.names)].mean(), np.ravel(TRUTH), atol=0.03)
 
 
+@pytest.mark.parametrize(
+    "twice", [{"k": ["auto", None]}, {"k": 30, "estimator": [None, "empirical"]}]
+)
+def test_a_default_that_is_asked_for_twice_counts_once(twice):
+    study = tb.run_study(MODEL, TRUTH, n=1000, replications=3, rng=0, n_jobs=1, **twice)
+    assert study["replication"].tolist() == [0, 1, 2]
+
+
 def test_the_number_of_workers_changes_nothing(serial):
     assert_frame_equal(tb.run_study(MODEL, TRUTH, n_jobs=2, **DESIGN), serial, check_exact=True)
 

@@ -77,14 +77,16 @@ class FactorModel(BuiltinModel):
         loadings = loadings[:, loadings.any(axis=0)]
         spacings = rng.standard_exponential((loadings.shape[1], depth)) / (n - np.arange(depth))
         shocks = 1 / spacings.cumsum(axis=1)
-        sample, used = np.zeros((self.d, min(n, shocks.size))), 0
-        for column, shock in zip(loadings.T, shocks, strict=True):
-            # Rows are numbered as they are first hit, so only those that are hit are held.
-            rows = rng.choice(n, depth, replace=False) if used else np.arange(depth)
+        # Rows are numbered as they are first hit, so only those that are hit are held.
+        hit, used = np.tile(np.arange(depth), (len(shocks), 1)), depth
+        for rows in hit[1:]:
+            rows[:] = rng.choice(n, depth, replace=False)
             new = (rows >= used).nonzero()[0]
             rows[new], used = used + np.arange(len(new)), used + len(new)
-            sample[:, rows] = np.maximum(sample.take(rows, axis=1), column[:, None] * shock)
-        return sample[:, :used].T
+        sample = np.zeros((self.d, used))
+        for variable, weights in zip(sample, loadings, strict=True):
+            np.maximum.at(variable, hit.ravel(), (weights[:, None] * shocks).ravel())
+        return sample.T
 
 
 class MaxLinear(FactorModel):

@@ -56,7 +56,7 @@ def descend(
 ) -> Minima:
     """Go downhill from starts of shape (N, S, p): S rows for each of the N samples in turn."""
     count, tries, p = starts.shape
-    cost, budget = p * p + 300, 3 * BUDGET  # more than usual, since a race soon thins them out
+    cost, budget = p * p + 300, 6 * BUDGET  # more than usual, since a race soon thins them out
 
     def run(rows: slice) -> Minima:
         # Too many starts for one race run in heats. Each batch is then a single sample.

@@ -86,12 +86,11 @@ def _descend(
 
         hopes = objectives.copy()
         hopes[moving] -= np.maximum(promised, 0)
-        last = min(max(ceil(tries * effort.survival**number), _LAST_RUNNERS), tries) - 1
-        running = (
-            hopes[moving] <= np.partition(hopes.reshape(-1, tries), last)[moving // tries, last]
-        )
+        runners = min(max(ceil(tries * effort.survival**number), _LAST_RUNNERS), tries)
+        cutoff = np.partition(hopes.reshape(-1, tries), runners - 1)[:, runners - 1]
+        behind = hopes[moving] > cutoff[moving // tries]
         gaining = np.abs(promised) > effort.tolerance * np.abs(value) + _NO_GAIN
-        go = (running & gaining).nonzero()[0]
+        go = (gaining & ~behind).nonzero()[0]
         if not len(moving := moving[go]):
             break
         state = here, there, value, slope, bend, promised, damping

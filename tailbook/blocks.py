@@ -31,9 +31,8 @@ def block_errors(estimate: Estimate, size: int, seed: int) -> Array:
     """(size, q): how far L-hat on each resample lies from its mean over all of them."""
     resamples = block_rows(estimate.n, estimate.window, size, seed)
     if estimate.window or not estimate.estimator.takes_k:
-        L_hat = np.array(
-            [estimate.on(estimate.sample.T.take(rows, axis=1).T) for rows in resamples]
-        )
+        columns = estimate.sample.T
+        L_hat = np.array([estimate.on(columns.take(rows, axis=1).T) for rows in resamples])
     else:  # without clusters, the sum of the influence values is as good, and far quicker
         upper, z = estimate.influence(np.eye(len(estimate.values)) / estimate.k)
         L_hat = np.array([np.bincount(rows, minlength=estimate.n)[upper] for rows in resamples]) @ z

@@ -70,6 +70,10 @@ class Criterion:
         lower = cholesky(self.sigma(theta) + RIDGE * identity, lower=True)
         return solve_triangular(lower, identity, lower=True)
 
+    def scaled_root(self, theta: Array) -> Array | None:
+        """R for a search, whose tolerances suit weights near one; None for the identity."""
+        return None if self.weights == "identity" else self.root(theta) / self.scale**0.5
+
     def f(self, theta: Array, L_hat: Array) -> Array:
         """The objective at theta, for each row of L_hat. `search.expansion` adds its slopes."""
         D = L_hat - self.L(theta[None])

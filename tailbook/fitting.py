@@ -288,9 +288,8 @@ class Fit(Summary):
         """
         if calibration is None:
             calibration = "asymptotic" if self.estimator in ("empirical", "beta") else "bootstrap"
-        by_law = (
-            check_choice(calibration, "calibration", ("asymptotic", "bootstrap")) != "bootstrap"
-        )
+        check_choice(calibration, "calibration", ("asymptotic", "bootstrap"))
+        by_law = calibration == "asymptotic"
         size, generator = check_count(n_resamples, "n_resamples"), check_rng(rng)
         if check_finite(cutoff, "cutoff").ndim or cutoff <= 0:
             raise ValueError(f"cutoff must be a positive number, got {cutoff!r}.")
@@ -425,10 +424,8 @@ def check_far_pairs(fit: Fit) -> None:
     if (gap := max(fitted_chi - chi, chi - fitted_chi - bias)) < _FAR_GAP:
         return
     slope = fit.model.jacobian(far, theta).mean(axis=0) @ criterion.response(theta)
-    noise = (
-        block_errors(seen, RESAMPLES, 0).mean(axis=1) - block_errors(estimate, RESAMPLES, 0) @ slope
-    )
-    if gap > 3 * noise.std():
+    of_far, of_near = (block_errors(each, RESAMPLES, 0) for each in (seen, estimate))
+    if gap > 3 * (of_far.mean(axis=1) - of_near @ slope).std():
         warn(
             f"The far pairs of sites disagree with the fit: their chi is {chi:.2f} on average, "
             f"where {fit.model}, fitted to the near pairs, gives {fitted_chi:.2f}. Pass "

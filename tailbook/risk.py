@@ -235,9 +235,8 @@ class _Resamples:
         # A row's score says how far it lies above the threshold, on the exponential scale.
         scores = np.log([tail.n_excesses + 1 for tail in margins.values()] / places)
         scores = scores.clip(lower=0).fillna(0).to_numpy()
-        totals = np.array(
-            [np.bincount(rows, minlength=len(table)) @ scores for rows in self._rows()]
-        )
+        copies = (np.bincount(rows, minlength=len(table)) for rows in self._rows())
+        totals = np.array([of_each_row @ scores for of_each_row in copies])
         self._heaviness = (pd.DataFrame(totals, columns=list(margins)).rank() - 0.5) / size
         self._tails = {
             name: likelihood_of(tail, window).draw(_TAILS, np.random.default_rng(seed))
@@ -408,8 +407,8 @@ def _refits(fit: Fit, resamples: _Resamples) -> Array:
     estimate = Estimate(resamples.table.to_numpy(), fitted.estimator, fitted.k, fit.window)
     L_hat = criterion.L(theta[None]) + block_errors(estimate, size, seed)
     # One descent from the estimate is enough, since each resample is best fitted close to it.
-    root = None if criterion.weights == "identity" else criterion.root(theta) / criterion.scale**0.5
-    expand, starts = expansion(criterion, root, L_hat), np.tile(theta, (size, 1, 1))
+    expand = expansion(criterion, criterion.scaled_root(theta), L_hat)
+    starts = np.tile(theta, (size, 1, 1))
     ends = descend(expand, starts, np.arange(size), criterion.space, Effort(50, PRECISION))
     return np.vstack([theta, ends.thetas])
 

@@ -27,10 +27,7 @@ def minimise(criterion: Criterion, L_hat: Array, known: Array | None = None) -> 
     if criterion.start is not None:
         extra.append(np.tile(space.make_feasible(criterion.start), (len(L_hat), 1)))
     given = np.stack(extra, axis=1) if extra else np.empty((len(L_hat), 0, len(space.lower)))
-    # The tolerances suit weights near one.
-    root = (
-        criterion.root(space.lower) / criterion.scale**0.5 if criterion.weights == "given" else None
-    )
+    root = None if criterion.weights == "updating" else criterion.scaled_root(space.lower)
 
     def fit_batch(rows: slice) -> Minima:
         found = _search(criterion, root, L_hat[rows], given[rows])

@@ -237,9 +237,7 @@ class Madogram(Estimator):
         return size * means / (1 - means)
 
 
-ESTIMATORS: dict[str, type[Estimator]] = {
-    kind.name: kind for kind in (Empirical, Beta, Corrected, Integrated, Madogram)
-}
+ESTIMATORS = {kind.name: kind for kind in (Empirical, Beta, Corrected, Integrated, Madogram)}
 
 
 def limit_covariance(

@@ -162,9 +162,8 @@ class MaxLinear(FactorModel):
         return self.parameter_space().scatter(max(self.n_starts, 24))
 
     def restart_batch(self, thetas: Array, space: Space, rng: np.random.Generator) -> Array:
-        return _rearrangements(
-            thetas.reshape(len(thetas), self.d, -1), bool(space.fixed.any()), rng
-        )
+        loadings = thetas.reshape(len(thetas), self.d, -1)
+        return _rearrangements(loadings, bool(space.fixed.any()), rng)
 
     def search_coordinates(self, space: Space) -> tuple[Model, Space, RowMap, RowMap] | None:
         """A fit with empty factors is a fit of the smaller model."""
@@ -296,10 +295,8 @@ class MarshallOlkin(FactorModel):
 
 def stand_in(smaller: Model, space: Space, kept: Array) -> tuple[Model, Space, RowMap, RowMap]:
     """Search coordinates for a space in which all but the kept parameters are fixed at zero."""
-    within, pick = (
-        Space(space.lower[kept], space.upper[kept], space.groups[:, kept]),
-        np.eye(len(kept))[kept],
-    )
+    within = Space(space.lower[kept], space.upper[kept], space.groups[:, kept])
+    pick = np.eye(len(kept))[kept]
     return smaller, within, lambda thetas: thetas @ pick.T, lambda thetas: thetas @ pick
 
 

@@ -48,9 +48,8 @@ def rank(matrix: Array) -> Any:
     """The rank of matrices (..., q, p), whatever the units of their columns."""
     gram = matrix.swapaxes(-1, -2) @ matrix
     norms = np.sqrt(np.maximum(np.einsum("...ii->...i", gram), TINY**2))
-    return (np.linalg.eigvalsh(gram / norms[..., None] / norms[..., None, :]) > COLLINEAR).sum(
-        axis=-1
-    )
+    correlation = gram / norms[..., None] / norms[..., None, :]
+    return (np.linalg.eigvalsh(correlation) > COLLINEAR).sum(axis=-1)
 
 
 def lengths(columns: Array) -> Array:
@@ -105,7 +104,6 @@ def minimise_quadratic(
         if attempt >= 6:
             wrong &= wrong.cumsum(axis=1) == 1
         low, high = low ^ (wrong & (low | below)), high ^ (wrong & (high | above))
-        curvature, slope, lower, upper, low, high = (
-            take(each, again) for each in (curvature, slope, lower, upper, low, high)
-        )
+        problems = curvature, slope, lower, upper, low, high
+        curvature, slope, lower, upper, low, high = (take(each, again) for each in problems)
     return result, np.bincount(unsettled, minlength=len(result)) == 0

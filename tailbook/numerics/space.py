@@ -92,9 +92,8 @@ class Space:
             if rest.sum() == 1 or left < SLACK:
                 values[rest] = 0 if left < SLACK else left
         free = np.isnan(values)
-        return replace(
-            self, lower=np.where(free, self.lower, values), upper=np.where(free, self.upper, values)
-        )
+        lower, upper = np.where(free, [self.lower, self.upper], values)
+        return replace(self, lower=lower, upper=upper)
 
     def signs(self, theta: Array) -> Array:
         """The way into the space: +1 at a lower bound, -1 at an upper bound, 0 inside."""

@@ -57,10 +57,9 @@ def pareto_scatter(
     n = len(values)
     k = None if k is None else check_k(k, n)
     ax = labelled_axes(ax, f"{names[0]}, Pareto scale", f"{names[1]}, Pareto scale")
-    (points,) = ax.loglog(
-        *_on_pareto_scale(values).T, ".", color="C0", alpha=0.6, markeredgewidth=0
-    )
-    points.set_rasterized(n > 10_000)  # or a PDF of the figure takes megabytes
+    x, y = _on_pareto_scale(values).T
+    crowded = n > 10_000  # as vectors, so many points would take megabytes in a PDF
+    ax.loglog(x, y, ".", color="C0", alpha=0.6, markeredgewidth=0, rasterized=crowded)
     if k is not None:
         ax.axvline(n / k, color=GREY, linestyle="--", linewidth=1)
         ax.axhline(n / k, color=GREY, linestyle="--", linewidth=1)

@@ -14,10 +14,11 @@ from tailbook.stdf import Corrected, Empirical, limit_covariance
 POINTS = np.array([[1, 1], [0.4, 1], [1, 0.2]])
 
 
-@given(st.integers(0, 10**6), st.integers(5, 200))
-def test_it_is_the_intercept_of_a_line_through_the_increments(seed, k):
+@pytest.mark.filterwarnings("ignore:Heavy ties")
+@given(st.integers(0, 10**6), st.integers(5, 200), st.sampled_from([1, 9]))
+def test_it_is_the_intercept_of_a_line_through_the_increments(seed, k, digits):
     # The counts between two thresholds are uncorrelated, so weighted least squares suits them.
-    data = np.random.default_rng(seed).normal(size=(400, 2))
+    data = np.random.default_rng(seed).normal(size=(400, 2)).round(digits)
     ks = np.array([0, *(round(a * k / 5) for a in range(1, 6))])
     counts = [0, *(one * tb.empirical_stdf(data, [1, 0.7], one) for one in ks[1:])]
     gaps = np.diff(ks)

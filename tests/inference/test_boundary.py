@@ -31,6 +31,23 @@ def test_the_wald_statistic_is_the_papers_quadratic_form(eu_stocks):
     assert test.statistic == pytest.approx(40 * beta @ np.linalg.solve(v, beta))
 
 
+@pytest.mark.filterwarnings("ignore:The far pairs")  # the Smith model is wrong here
+@pytest.mark.parametrize("updating", [False, True])
+def test_the_wald_statistic_takes_its_metric_from_the_weights(updating):
+    data, points = GRID.sample(3000, [1, 1.2], rng=0), GRID.default_points()
+    omega = np.diag(np.arange(1.0, len(points) + 1)) + 0.5
+    weights = "updating" if updating else omega
+    test = tb.boundary_test(
+        data, GRID, {"alpha": 2}, 100, statistic="wald", weights=weights, **QUICK
+    )
+    hat = test.fit.params
+    if updating:
+        omega = np.linalg.inv(GRID.covariance(points, hat) + 0.01 * np.eye(len(points)))
+    slopes = GRID.jacobian(points, hat)
+    v = np.linalg.inv(slopes.T @ omega @ slopes)[1, 1]
+    assert test.statistic == pytest.approx(100 * (hat["alpha"] - 2) ** 2 / v)
+
+
 @pytest.mark.parametrize("statistic", ["deviance", "wald"])
 def test_a_null_holds_up_to_relabelling(eu_stocks, statistic):
     nulls = [tb.MarshallOlkin(2), {"b1_2": 0, "b2_3": 0}, {"b1_1": 0, "b2_2": 0}]

@@ -98,6 +98,14 @@ def test_a_null_must_be_smaller(null):
         LogisticMixture(2, 2).embed_submodel(null)
 
 
+@given(st.integers(0, 10**6))
+def test_marshall_olkin_in_three_variables_keeps_its_function_within_a_mixture(seed):
+    null, model = tb.MarshallOlkin(3), LogisticMixture(3, 8)
+    chances = np.random.default_rng(seed).dirichlet(np.ones(7))
+    (theta,) = model.embed_submodel(null)(chances[None])
+    assert_allclose(model.stdf(POINTS, theta), null.stdf(POINTS, chances))
+
+
 def test_bad_parameters():
     with pytest.raises(ValueError, match=r"theta must lie in \[0, 1\]"):
         LogisticMixture(2, 2).stdf([1, 1], (1.5, PAIR))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc
 
 from .models import Model, scaled_covariance
-from .numerics import Array
+from .numerics import Array, batches
 from .numerics.counting import Estimator, upper_ranks
 from .practice.clustering import inflation
 from .practice.gaps import Gaps, tied_levels, with_gaps_and_ties
@@ -65,9 +65,10 @@ class Estimate:
         ranks matter, so a model may leave the other rows out.
         """
         (depth, ties), resamples = self._ties, []
-        for _ in range(size):
-            sample = model.sample_top(self.n, theta, depth, rng)
-            resamples.append(self.on(with_gaps_and_ties(sample, depth, self.gaps, ties, rng)))
+        for batch in batches(size, self.n * model.d):  # drawing several in a row is quicker
+            drawn = (model.sample_top(self.n, theta, depth, rng) for _ in range(size)[batch])
+            samples = [with_gaps_and_ties(each, depth, self.gaps, ties, rng) for each in drawn]
+            resamples += [self.on(sample) for sample in samples]
         return np.array(resamples)
 
     @cached_property

@@ -74,15 +74,15 @@ class FactorModel(BuiltinModel):
         # The largest values of a variable come from the largest shocks of its factors. Renyi's
         # representation gives the smallest of n exponentials without drawing the others.
         loadings = self.loadings_batch(theta[None])[0]
-        loadings = loadings[:, loadings.any(axis=0)]
+        loadings = loadings.compress(loadings.any(axis=0), axis=1)
         spacings = rng.standard_exponential((loadings.shape[1], depth)) / (n - np.arange(depth))
         shocks = 1 / spacings.cumsum(axis=1)
         # Rows are numbered as they are first hit, so only those that are hit are held.
-        hit, used = np.tile(np.arange(depth), (len(shocks), 1)), depth
+        hit, used = np.arange(shocks.size).reshape(shocks.shape), depth
         for rows in hit[1:]:
             rows[:] = rng.choice(n, depth, replace=False)
             new = (rows >= used).nonzero()[0]
-            rows[new], used = used + np.arange(len(new)), used + len(new)
+            rows[new], used = np.arange(used, used + len(new)), used + len(new)
         sample = np.zeros((self.d, used))
         for variable, weights in zip(sample, loadings, strict=True):
             np.maximum.at(variable, hit.ravel(), (weights[:, None] * shocks).ravel())

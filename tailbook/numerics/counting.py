@@ -59,11 +59,11 @@ def upper_ranks(values: Array, depth: int, n: int | None = None) -> UpperRanks:
     fresh = np.ones(d * m + 1, dtype=bool)
     fresh[1:-1] = ordered[1:] != ordered[:-1]
     fresh[::m] = True
-    edges = np.flatnonzero(fresh)
+    edges = fresh.nonzero()[0]
     sizes = edges[1:] - edges[:-1]
     above, tied = np.empty((2, d * m), dtype=int)
     above[order], tied[order] = (-edges[1:] % m).repeat(sizes), sizes.repeat(sizes)
-    rows = np.flatnonzero(extreme)
+    rows = extreme.nonzero()[0]
     return UpperRanks(above.reshape(d, m), tied.reshape(d, m), rows, n or len(values))
 
 
@@ -92,6 +92,10 @@ class Levels:
         self.column, self.x = levels.real.astype(int), levels.imag
         self.of_point: Array = index.reshape(columns.shape)
         self.distinct_x, self._which_x = np.unique(self.x, return_inverse=True)
+        # For points on pairs: the levels that come first and second, and a place among their pairs.
+        first, second = self.of_point.T[:2]
+        self._firsts, self._seconds = slice(first.max() + 1), slice(second.min(), None)
+        self._product_of = first * len(levels[self._seconds]) + second - second.min()
 
     def look_up(self, tables: Array, above: Array, tied: Array) -> Array:
         """(tables, levels, rows): the entry for each value's place, or its mean over a tie.
@@ -113,7 +117,8 @@ class Levels:
     def sum_of_products(self, factors: Array) -> Array:
         """From (tables, levels, rows) factors: for each point, the sum over rows of its product."""
         if self.of_point.shape[1] == 2 and len(self.x) ** 2 <= 100 * len(self.of_point):
-            return (factors @ factors.swapaxes(1, 2))[:, *self.of_point.T]
+            products = factors[:, self._firsts] @ factors[:, self._seconds].swapaxes(1, 2)
+            return products.reshape(len(factors), -1).take(self._product_of, axis=1)
         return factors.take(self.of_point, axis=1).prod(axis=2).sum(axis=2)
 
 

@@ -266,7 +266,8 @@ def limit_covariance(
     kernel += sum(scales.values()) * ell
 
     # With the slopes l_j in S, Delta = W[:q] - S W[q:].
-    S = csr_array((gradient[rows, columns], which, rows.searchsorted(range(q + 1))), (q, len(j)))
+    row_starts = rows.searchsorted(range(q + 1))
+    S = csr_array((gradient[rows, columns], which, row_starts), shape=(q, len(j)))
     kernel[:q] -= S @ kernel[q:]
     Sigma = kernel[:q, :q] - (S @ kernel[:q, q:].T).T
     return (Sigma + Sigma.T) / 2

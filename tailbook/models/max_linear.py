@@ -78,7 +78,8 @@ class FactorModel(BuiltinModel):
         spacings = rng.standard_exponential((loadings.shape[1], depth)) / (n - np.arange(depth))
         shocks = 1 / spacings.cumsum(axis=1)
         # Rows are numbered as they are first hit, so only those that are hit are held.
-        hit, used = np.arange(shocks.size).reshape(shocks.shape), depth
+        hit = np.empty(shocks.shape, dtype=int)  # the row of each shock
+        hit[0], used = np.arange(depth), depth
         for rows in hit[1:]:
             rows[:] = rng.choice(n, depth, replace=False)
             new = (rows >= used).nonzero()[0]

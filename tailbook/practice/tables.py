@@ -86,10 +86,10 @@ def _readings(labels: pd.Index) -> list[pd.Index]:
         return [labels] if by_year else next(filter(None, map(_readings, levels)), [])
     if labels.dtype.kind in "iuf":
         return [labels] if _TIME.search(str(labels.name)) and labels.is_unique else []
-    if labels.dtype.kind in "Mm":
-        return [labels]
+    if labels.dtype.kind == "M":
+        return [labels] if labels.notna().any() else []
     if not isinstance(first := next(iter(labels.dropna()[:1]), None), str):
-        return [labels] if hasattr(first, "year") else []
+        return [labels] if hasattr(first, "year") or labels.dtype.kind == "m" else []
     if first.isdecimal() and len(first) != 8:  # a code, such as a station's
         return []
     with warnings.catch_warnings(action="ignore"):  # pandas remarks on the order that it finds

@@ -143,3 +143,10 @@ def test_few_extremes_that_are_mostly_shared_get_no_warning():
     second[[0, 1, 34, 35]] = second[[34, 35, 0, 1]]
     data = np.random.default_rng(0).permutation(np.c_[np.arange(44.0), second]) - 9
     assert tb.fit(data, LOGISTIC, 10).params["theta"] < 0.5
+
+
+def test_a_column_of_missing_dates_does_not_date_the_rows():
+    first, second = tb.Logistic(2).sample(600, [0.5], rng=0).T
+    table = {"day": np.full(600, "NaT", dtype="datetime64[ns]"), "a": first, "b": second}
+    with pytest.raises(ValueError, match="'day' is not numeric"):
+        tb.fit(table, tb.Logistic(2), 40)
